@@ -1,0 +1,52 @@
+// Builds dist/ from src/, then the man pages and the bash completions from each command's description.
+import { execFileSync } from "node:child_process";
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import * as esbuild from "esbuild";
+import { renderManPage } from "./man.js";
+
+export async function build({ types }) {
+  await compile();
+  await document();
+  if (types)
+    execFileSync("node_modules/.bin/tsc", ["--declaration", "--emitDeclarationOnly"], { stdio: "inherit" });
+}
+
+async function compile() {
+  const sources = readdirSync("src", { recursive: true }).filter((path) => /(?<!\.d)\.ts$/.test(path));
+  const { outputFiles } = await esbuild.build({
+    entryPoints: sources.filter((path) => !path.startsWith("console/")).map((path) => `src/${path}`),
+    outdir: "dist",
+    outbase: "src",
+    format: "esm",
+    target: "node20",
+    write: false,
+  });
+  for (const { path, text } of outputFiles) writeIfChanged(path, text);
+  for (const path of readdirSync("dist", { recursive: true })) {
+    const source = path.replace(/\.(js|d\.ts)$/, ".ts");
+    const isStale = source !== path && !path.startsWith("console/") && !sources.includes(source);
+    if (isStale) rmSync(`dist/${path}`);
+  }
+}
+
+async function document() {
+  const { formatCompletion } = await import("../dist/commands/cli/completion.js");
+  const specs = new Map();
+  for (const name of readdirSync("bin")) {
+    specs.set(name, (await import(`../dist/commands/${name}/spec.js`)).default);
+    writeIfChanged(`completions/${name}`, formatCompletion(specs.get(name)));
+  }
+  for (const file of readdirSync("man").filter((name) => name.endsWith(".md"))) {
+    const [, name, section] = /^(.*)\.(\d)\.md$/.exec(file);
+    const page = await renderManPage(name, section, readFileSync(`man/${file}`, "utf8"), specs.get(name));
+    writeIfChanged(`man/${name}.${section}`, page);
+  }
+}
+
+/** Leaves an unchanged file alone, so that a build does not disturb commands that are running. */
+export function writeIfChanged(path, text) {
+  if (existsSync(path) && readFileSync(path, "utf8") === text) return;
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, text);
+}
