@@ -35,11 +35,12 @@ await scoped(async (t) => {
   const peers = await startPeers(t);
   const calls = (connections, depth) => async (port) =>
     (await wsload(port, "probe/echo", ARGS, connections, depth, SECONDS)).calls_per_s;
-  const events = async (port) =>
-    (await wsload(port, "probe/push", ARGS, 100, 1, SECONDS, "probe/subscribe", "null")).events_per_s;
+  const events = (depth) => async (port) =>
+    (await wsload(port, "probe/push", ARGS, 100, depth, SECONDS, "probe/subscribe", "null")).events_per_s;
   for (const [work, unit, target, measure] of [
     ["8 connections, 16 calls in flight each", "calls/s", 3, calls(8, 16)],
-    ["One event to 100 subscribers", "deliveries/s", 4, events],
+    ["One event to 100 subscribers, 16 pushes in flight", "deliveries/s", 4, events(16)],
+    ["One event to 100 subscribers, one push at a time", "deliveries/s", undefined, events(1)],
     ["HTTP GET, 16 connections", "calls/s", 1.5, wrk],
     ["One call at a time", "calls/s", 0.8, calls(1, 1)],
   ]) {

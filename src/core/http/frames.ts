@@ -57,6 +57,7 @@ export function encodeClose(code: number, reason: string = ""): Buffer {
 
 /**
  * Cuts a byte stream into messages, however it is split, and joins fragments.
+ * It takes unmasked frames too, because the C client and the C binder send those.
  * After `next()` gives true, the message is `data` from `start` to `end`, until the next call.
  */
 export class FrameReader {
@@ -69,11 +70,7 @@ export class FrameReader {
   private filled = 0;
   private fragments?: { opcode: number; data: Buffer; length: number };
 
-  constructor(
-    private readonly maxLength: number,
-    /** A server demands masked frames of web clients; links between binders send none. */
-    private readonly requireMask: boolean,
-  ) {}
+  constructor(private readonly maxLength: number) {}
 
   /** Bytes received and not yet taken. */
   get buffered(): number {
@@ -113,7 +110,7 @@ export class FrameReader {
     if (this.buffered < header) return false;
     if (header === 4) length = buffer.readUInt16BE(offset + 2);
     if (header === 10) length = Number(buffer.readBigUInt64BE(offset + 2));
-    this.check(first, second, length);
+    this.check(first, length);
     const start = offset + header + (second & MASKED ? 4 : 0);
     if (start + length > this.filled) return false;
     if (second & MASKED)
@@ -125,10 +122,9 @@ export class FrameReader {
     return true;
   }
 
-  private check(first: number, second: number, length: number): void {
+  private check(first: number, length: number): void {
     const opcode = first & 0x0f;
     if (first & 0x70 || !KNOWN_OPCODES.includes(opcode)) throw breach("unknown kind of frame");
-    if (this.requireMask && !(second & MASKED)) throw breach("unmasked frame");
     if (opcode >= Opcode.close) {
       if (length > 125 || !(first & FINAL)) throw breach("bad control frame");
     } else if ((opcode === Opcode.continuation) !== (this.fragments !== undefined))

@@ -1,3 +1,4 @@
+import { writeSync } from "node:fs";
 import type { Writable } from "node:stream";
 import { headerLength, Opcode, writeHeader } from "./frames.js";
 
@@ -6,10 +7,28 @@ const FLUSH_BYTES = 256 * 1024;
 
 const dirty = new Set<Outbox>();
 
+let scheduled = false;
+
 function flushAll(): void {
+  scheduled = false;
   for (const outbox of dirty) {
     dirty.delete(outbox);
     outbox.flush();
+  }
+}
+
+interface SocketInternals {
+  _handle?: { fd?: number } | null;
+  encrypted?: boolean;
+  connecting?: boolean;
+}
+
+/** A full or broken socket takes nothing; its stream then waits, or reports the error. */
+function writeWhatFits(descriptor: number, data: Uint8Array): number {
+  try {
+    return writeSync(descriptor, data);
+  } catch {
+    return 0;
   }
 }
 
@@ -19,6 +38,7 @@ export class Outbox {
   private items: (string | Uint8Array)[] = [];
   private textLengths: number[] = [];
   private size = 0;
+  private held = false;
 
   constructor(
     private readonly socket: Writable,
@@ -44,7 +64,13 @@ export class Outbox {
     this.add(bytes, bytes.length);
   }
 
+  /** Says that `flush` follows within this turn, which saves a lone reply a trip round the event loop. */
+  hold(): void {
+    this.held = true;
+  }
+
   flush(): void {
+    this.held = false;
     if (this.size === 0) return;
     const data = this.join();
     this.items = [];
@@ -53,12 +79,21 @@ export class Outbox {
     if (!this.socket.writable) return;
     // The backlog is judged before the write, so that a single large reply is no reason to drop a client.
     if (this.socket.writableLength > this.maxUnsent) this.onOverflow();
-    else this.socket.write(data);
+    else this.write(data);
+  }
+
+  /** An idle plain socket is written directly: the stream's bookkeeping costs as much as a whole call. */
+  private write(data: Uint8Array): void {
+    const { _handle, encrypted, connecting, writableLength } = this.socket as Writable & SocketInternals;
+    const descriptor = encrypted || connecting || writableLength > 0 ? -1 : (_handle?.fd ?? -1);
+    const written = descriptor < 0 ? 0 : writeWhatFits(descriptor, data);
+    if (written < data.length) this.socket.write(data.subarray(written));
   }
 
   private add(item: string | Uint8Array, size: number): void {
-    if (this.size === 0) {
-      if (dirty.size === 0) setImmediate(flushAll);
+    if (this.size === 0 && !this.held) {
+      if (!scheduled) setImmediate(flushAll);
+      scheduled = true;
       dirty.add(this);
     }
     this.items.push(item);

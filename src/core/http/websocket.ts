@@ -46,7 +46,7 @@ export class WebSocketConnection {
   ) {
     this.caller = { session, token, credentials, publicOnly: true, subscriber: this.listener };
     this.announceSession = isNewSession;
-    this.reader = new FrameReader(limits.maxMessage, true);
+    this.reader = new FrameReader(limits.maxMessage);
     this.outbox = new Outbox(socket, limits.maxUnsent, () =>
       this.drop(`left ${formatSize(limits.maxUnsent)} unread`),
     );
@@ -62,7 +62,12 @@ export class WebSocketConnection {
   receive(chunk: Buffer): void {
     if (this.closed) return;
     this.reader.push(chunk);
-    this.readMessages();
+    this.outbox.hold();
+    try {
+      this.readMessages();
+    } finally {
+      this.outbox.flush();
+    }
   }
 
   /** Sends what is queued and a close frame, and ends the connection. */

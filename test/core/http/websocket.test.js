@@ -7,12 +7,12 @@ import { clientOf, embeddedBinder, PROBE } from "../../helpers/binder.js";
 import { websocket } from "../../helpers/http.js";
 import { rounds, seededRandom, until } from "../../helpers/index.js";
 
-test("a call is parsed as JSON, however it is spaced, escaped or fragmented", async (t) => {
+test("a call is parsed as JSON, however it is spaced, escaped, fragmented or unmasked", async (t) => {
   const socket = await websocket(t, await embeddedBinder(t, PROBE));
   socket.send('[ 2,\n"1", "probe\\/echo",\n 1 ]\n');
   socket.send('[2,"2","probe/ec', { fin: false });
   socket.ping();
-  socket.send('ho","é"]');
+  socket.send('ho","é"]', { mask: false });
   await until(() => socket.messages.length === 2);
   const replies = socket.messages.map((text) => JSON.parse(text));
   assert.deepEqual(
@@ -75,7 +75,7 @@ test("a client that stops reading is dropped, and a reading one misses nothing",
 });
 
 function readAll(chunks) {
-  const reader = new FrameReader(100_000, false);
+  const reader = new FrameReader(100_000);
   const messages = [];
   for (const chunk of chunks) {
     reader.push(Buffer.from(chunk));
