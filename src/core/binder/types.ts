@@ -40,6 +40,18 @@ export type Verb = VerbHandler | VerbDefinition;
 /** Receives an event: its value, its full name, and its separate data items. */
 export type EventHandler = (data: Value, name: string, items: readonly unknown[]) => unknown;
 
+/** An event that carries a live value, with the calls that start and stop it. */
+export interface Feed {
+  /** The event's full name. */
+  event: string;
+  subscribe: { verb: string; args?: unknown };
+  unsubscribe: { verb: string; args?: unknown };
+  /** The member of the event's data that holds the value, when the data is more than the value. */
+  member?: string;
+  unit?: string;
+  info?: string;
+}
+
 export interface ApiDefinition {
   /** The API's name. */
   api: string;
@@ -58,6 +70,8 @@ export interface ApiDefinition {
   /** Classes whose providers start before this API. */
   requireClass?: string[];
   provideClass?: string[];
+  /** Lists the live values that the console offers to watch. It is asked each time, so the list may change. */
+  feeds?(api: Api): Feed[] | Promise<Feed[]>;
   /** Runs when the API is created; other APIs may not exist yet. */
   preinit?(api: Api): unknown;
   /** Runs once all bindings are loaded and the required APIs have started. */

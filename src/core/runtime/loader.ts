@@ -30,7 +30,7 @@ interface Source {
 
 const BINDING_KEYS = [
   ...["api", "apis", "setup", "info", "version", "aliases", "verbs", "otherwise", "private", "noconcurrency"],
-  ...["requireApi", "requireClass", "provideClass", "preinit", "init", "exit"],
+  ...["requireApi", "requireClass", "provideClass", "feeds", "preinit", "init", "exit"],
 ];
 
 export class BindingLoader {
