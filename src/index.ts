@@ -17,7 +17,7 @@ export interface BinderOptions extends Partial<Omit<BinderConfig, "binding" | Pr
   logSink?: LogSink;
 }
 
-type ProcessKey = "exec" | "daemon" | "name" | "output" | "workdir";
+type ProcessKey = "demo" | "exec" | "daemon" | "name" | "output" | "workdir";
 
 /** Makes a binder inside this program. Load bindings and add event handlers, then `start` it. */
 export async function createBinder({ logSink, ...options }: BinderOptions = {}): Promise<EmbeddedBinder> {

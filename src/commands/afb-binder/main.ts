@@ -74,9 +74,12 @@ async function serve(config: BinderConfig, logSink: LogSink, inBackground: boole
   setInterval(() => {}, 3_600_000);
   if (config.port) process.env.AFB_PORT = String(config.port);
 
+  const demo = config.demo ? await import("./demo.js") : undefined;
+  await demo?.loadDemo(server);
   if ((await Promise.race([server.start(), ended])) === undefined) {
     if (server.port !== undefined) process.env.AFB_PORT = String(server.port);
     if (config["random-token"] && !config.exec) server.log.announce(`the initial token is ${server.token}`);
+    if (demo && server.url) process.stderr.write(demo.demoHints(server));
     if (inBackground) tellParent({ ready: true });
     child = config.exec?.length ? startChild(config.exec, server) : undefined;
     child?.ended.then(end);

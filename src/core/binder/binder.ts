@@ -7,6 +7,7 @@ import { Authority, type Policy } from "./authority.js";
 import type { Call, PendingCall } from "./call.js";
 import type { EventMessage, Listener } from "./events.js";
 import { Lifecycle } from "./lifecycle.js";
+import { Metrics } from "./metrics.js";
 import { ApiRegistry } from "./registry.js";
 import { Reply } from "./reply.js";
 import { type Session, SessionStore } from "./sessions.js";
@@ -24,6 +25,8 @@ export interface BinderSettings {
   policy?: Policy;
   /** Switches the afb-daemon dialect on. */
   initialToken?: string;
+  /** Counts and times calls. */
+  monitoring?: boolean;
   /** Told after a binding has thrown and that has been logged. */
   onFault?: (error: unknown) => void;
 }
@@ -34,6 +37,7 @@ export class Binder {
   readonly apiTimeout: number;
   readonly authority: Authority;
   readonly tracer: Tracer;
+  readonly metrics: Metrics | undefined;
   readonly sessions: SessionStore;
   /** The session that APIs and `--call` share. */
   readonly session: Session;
@@ -47,6 +51,7 @@ export class Binder {
     this.apiTimeout = settings.apiTimeout;
     this.authority = new Authority(settings.policy, settings.initialToken);
     this.tracer = new Tracer(this.authority.knownTokens());
+    this.metrics = settings.monitoring ? new Metrics() : undefined;
     this.sessions = new SessionStore({
       timeoutSeconds: settings.sessionTimeout,
       max: settings.sessionMax,

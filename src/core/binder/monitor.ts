@@ -4,6 +4,7 @@ import { highestLevel, LOG_LEVELS, type Log, type LogLevel, levelsUpTo } from ".
 import type { Binder } from "./binder.js";
 import type { Caller } from "./call.js";
 import { describeOpenApi } from "./describe.js";
+import { consoleVerbs } from "./monitor-console.js";
 import { traceVerb } from "./monitor-trace.js";
 import { VerbError } from "./reply.js";
 import type { BinderRequest } from "./request.js";
@@ -54,6 +55,7 @@ export function monitorApi(binder: Binder, options: { rootApi: string; monitorin
       },
       unsubscribe: { info: "Ends that", run: (request) => follow(request, "unsubscribe", request.args) },
       trace: traceVerb(binder, options.monitoring),
+      ...consoleVerbs(binder),
       openapi: {
         info: "Describes the APIs as an OpenAPI document",
         run: (request) => describeOpenApi(binder.apis.list(callerOf(request).publicOnly), options.rootApi),

@@ -19,6 +19,7 @@ export class BinderRequest implements Request, PendingCall {
   args: Value;
   answered = false;
   private readonly index = ++requestCount;
+  private readonly begunAt: number;
   private started = false;
   private deferred = false;
   private abortReason?: VerbError;
@@ -32,6 +33,7 @@ export class BinderRequest implements Request, PendingCall {
     private readonly call: Call,
   ) {
     this.args = call.params[0] ?? null;
+    this.begunAt = api.binder.metrics ? performance.now() : 0;
     if (api.binder.tracer.active) this.trace("begin", this.args);
   }
 
@@ -138,6 +140,7 @@ export class BinderRequest implements Request, PendingCall {
     }
     if (binder.tracer.active)
       this.trace("reply", { status: reply.code, text: reply.status, reply: reply.data });
+    binder.metrics?.record(this.api, this.declared.name, reply.ok, (performance.now() - this.begunAt) / 1000);
     if (this.declared.close && this.started) this.session.close();
     this.call.respond(reply, token);
     if (binder.tracer.active) this.trace("end");

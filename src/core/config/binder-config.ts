@@ -18,6 +18,7 @@ export interface BinderConfig {
   ldpaths?: string[];
   "weak-ldpaths"?: string[];
   apitimeout: number;
+  demo?: boolean;
   port?: number;
   interface?: string[];
   "no-httpd"?: boolean;

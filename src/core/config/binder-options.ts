@@ -30,6 +30,7 @@ const BINDINGS: OptionSpec[] = [
     repeat: true,
     help: "Like --ldpaths, but go on when one fails to load",
   },
+  { name: "demo", help: "Load simulated devices and the examples, with --monitoring" },
   {
     name: "apitimeout",
     ...SECONDS,
@@ -184,7 +185,7 @@ const LOGGING: OptionSpec[] = [
       "error,info selects exactly those; +debug adds one; -warning removes one; @info selects all up to it.",
   },
   { name: "color", short: "c", help: "Colour the log, also off a terminal" },
-  { name: "monitoring", short: "M", help: "Let every client trace calls" },
+  { name: "monitoring", short: "M", help: "Count calls, serve /metrics, and let every client trace" },
   trace("tracereq", "requests", "common", "extra"),
   trace("traceevt", "events", "common", "extra"),
   trace("traceses", "sessions", "common"),

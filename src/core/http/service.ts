@@ -1,4 +1,4 @@
-// The binder's HTTP service: it listens, and offers each request to the API, the routes and the files.
+// The binder's HTTP service: it listens, and offers each request to the API, the files and the console.
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { AddressInfo, Socket } from "node:net";
 import { resolve } from "node:path";
@@ -8,6 +8,7 @@ import type { BinderConfig } from "../config/binder-config.js";
 import { Failure, reasonOf } from "../io/errors.js";
 import { preview, stringifyJson } from "../io/json.js";
 import { peerCredentials } from "../io/native.js";
+import { ConsoleRoutes } from "./console.js";
 import { CloseCode, encodeClose } from "./frames.js";
 import { Identifier, socketCredentials } from "./identity.js";
 import { type Address, addressesOf, listen } from "./listen.js";
@@ -18,11 +19,8 @@ import { redirect, StaticFiles } from "./static.js";
 import { answerUpgrade, JSON1_PROTOCOL, Protocols } from "./upgrade.js";
 import { WebSocketConnection } from "./websocket.js";
 
-/** Offered each request that is no call and names no served file. Gives true when it has taken it. */
-export type Route = (request: IncomingMessage, response: ServerResponse) => boolean | Promise<boolean>;
-
 export class HttpService {
-  readonly routes: Route[] = [];
+  readonly console: ConsoleRoutes;
   readonly protocols = new Protocols();
   readonly files: StaticFiles;
   readonly identifier: Identifier;
@@ -42,6 +40,7 @@ export class HttpService {
     private readonly config: BinderConfig,
   ) {
     this.rootApi = normalisePrefix(config.rootapi);
+    this.console = new ConsoleRoutes(binder, this.rootApi);
     this.addresses = addressesOf(config);
     const ownNames = this.addresses.flatMap((address) => ("port" in address && address.host) || []);
     this.guard = new OriginGuard(config["allow-origin"] ?? [], [
@@ -152,7 +151,7 @@ export class HttpService {
     }
     this.offerCookie(request, response, query);
     if (reads && (await this.files.serve(request, response))) return;
-    for (const route of this.routes) if (await route(request, response)) return;
+    if (reads && (await this.console.serve(request, response))) return;
     const rootBase = normalisePrefix(this.config.rootbase);
     const page = belowPrefix(path, rootBase)?.slice(1);
     if (reads && page) redirect(response, `${rootBase}/#!${page}${query && `?${query}`}`);

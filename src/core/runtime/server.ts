@@ -76,6 +76,7 @@ export class BinderServer implements EmbeddedBinder {
       uuid: config.uuid,
       policy: config.policy === undefined ? undefined : readPolicy(config.policy),
       initialToken: this.token,
+      monitoring: config.monitoring || config.demo,
       onFault: hooks.onFault,
     });
     const {
@@ -90,7 +91,10 @@ export class BinderServer implements EmbeddedBinder {
     this.http = config["no-httpd"] ? undefined : new HttpService(this.binder, config);
     this.program = new BinderApi(this.binder, { api: "(program)" }, this.origin, {});
     this.binder.connections.add(this.program.listener);
-    const monitoring = { rootApi: normalisePrefix(config.rootapi), monitoring: config.monitoring ?? false };
+    const monitoring = {
+      rootApi: normalisePrefix(config.rootapi),
+      monitoring: this.binder.metrics !== undefined,
+    };
     this.binder.createApi(monitorApi(this.binder, monitoring), this.origin);
   }
 
