@@ -4,12 +4,21 @@ import type { BinderApi } from "./api.js";
 
 const VALID_NAME = /^[^\p{Cc} "#%&'/?`@\\]+$/u;
 
+/** Starts to load an API that does not exist yet, or gives undefined when it has none of that name. */
+export type ApiSource = (name: string, publicOnly: boolean) => Promise<void> | undefined;
+
+export function isApiName(name: unknown): name is string {
+  return typeof name === "string" && VALID_NAME.test(name);
+}
+
 /** The APIs of a binder, by name and by alias. */
 export class ApiRegistry {
+  /** Set by `--auto-api`. */
+  source?: ApiSource;
   private readonly byName = new Map<string, BinderApi>();
 
   addName(name: string, api: BinderApi): void {
-    if (typeof name !== "string" || !VALID_NAME.test(name)) {
+    if (!isApiName(name)) {
       throw new Failure(`${preview(name)} is no API name: it must have no space and none of "#%&'/?\`@\\`);
     }
     if (this.byName.has(name)) throw new Failure(`the API name "${name}" is taken already`);
@@ -27,6 +36,12 @@ export class ApiRegistry {
     const lower = name.toLowerCase();
     const match = this.names(publicOnly).find((candidate) => candidate.toLowerCase() === lower);
     return match === undefined ? undefined : this.byName.get(match);
+  }
+
+  /** Asks the source for an API that `find` does not know. */
+  async loadMissing(name: string): Promise<BinderApi | undefined> {
+    await this.source?.(name, false);
+    return this.find(name);
   }
 
   /** Names and aliases, sorted. */
