@@ -38,8 +38,9 @@ async function execute(spec: CommandSpec, argv: string[]): Promise<number> {
   };
   process.on("uncaughtException", (error) => process.exit(fail(error)));
   try {
-    const invocation = parseArguments(spec, argv);
-    const information = await informationAskedFor(spec, invocation);
+    const whole = { ...spec, options: [...spec.options, ...((await spec.moreOptions?.(argv)) ?? [])] };
+    const invocation = parseArguments(whole, argv);
+    const information = await informationAskedFor(whole, invocation);
     if (information !== undefined) {
       process.stdout.write(information);
       return 0;

@@ -10,6 +10,8 @@ export interface CommandSpec {
   /** The forms of its command line, after the name. */
   usage: string[];
   options: OptionSpec[];
+  /** Options that only this command line brings, such as those of extensions. */
+  moreOptions?(argv: string[]): Promise<OptionSpec[]>;
   /** `--help` ends with these. */
   examples: Example[];
   /** Chosen by the first argument. Each has only its own options. */
