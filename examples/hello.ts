@@ -16,6 +16,9 @@ export default defineBinding({
     subscribe: { info: "Subscribes to hello/tick", run: (request) => request.subscribe("tick") },
     unsubscribe: { info: "Ends that", run: (request) => request.unsubscribe("tick") },
   },
+  feeds: () => [
+    { event: "hello/tick", subscribe: { verb: "subscribe" }, unsubscribe: { verb: "unsubscribe" } },
+  ],
   init(api) {
     let count = 0;
     api.every(api.settings.period ?? 1000, () => api.event("tick").push(++count));

@@ -7,6 +7,7 @@ import { renderManPage } from "./man.js";
 
 export async function build({ types }) {
   await compile();
+  await bundleConsole();
   await document();
   if (types)
     execFileSync("node_modules/.bin/tsc", ["--declaration", "--emitDeclarationOnly"], { stdio: "inherit" });
@@ -28,6 +29,24 @@ async function compile() {
     const isStale = source !== path && !path.startsWith("console/") && !sources.includes(source);
     if (isStale) rmSync(`dist/${path}`);
   }
+}
+
+/** The page has all that it needs in its own files, since its users are often offline. */
+async function bundleConsole() {
+  const common = { bundle: true, minify: true, target: "es2022", outdir: "dist/console", write: false };
+  const licence = readFileSync("node_modules/uplot/LICENSE", "utf8");
+  const page = ["main.ts", "main.css", "index.html", "icon.svg"].map((name) => `src/console/${name}`);
+  const results = await Promise.all([
+    esbuild.build({
+      ...common,
+      entryPoints: page,
+      format: "esm",
+      loader: { ".html": "copy", ".svg": "copy" },
+      footer: { js: `/*! This file includes uPlot.\n${licence}*/` },
+    }),
+    esbuild.build({ ...common, entryPoints: ["src/console/AFB.ts"], target: "es2017", minify: false }),
+  ]);
+  for (const { path, text } of results.flatMap(({ outputFiles }) => outputFiles)) writeIfChanged(path, text);
 }
 
 async function document() {

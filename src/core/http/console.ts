@@ -55,7 +55,12 @@ export class ConsoleRoutes {
         .writeHead(302, { Location: target.replace(/#|$/, (mark) => (query && `?${query}`) + mark) })
         .end();
     else if (path === `${HOME}settings.json`) {
-      const settings = { rootApi, monitoring: binder.metrics !== undefined, suggestions };
+      const settings = {
+        rootApi,
+        monitoring: binder.metrics !== undefined,
+        suggestions,
+        time: Date.now() / 1000,
+      };
       await send(request, response, "application/json", JSON.stringify(settings));
     } else if (path === "/metrics" && binder.metrics) {
       const figures = await readFigures(binder, { session: binder.session, publicOnly: true });
