@@ -8,6 +8,7 @@ import { BinderEvent, type EventMessage, type EventOwner, Listener } from "./eve
 import { isPromise, SerialQueue, Timers } from "./jobs.js";
 import { Reply, valueOfItems } from "./reply.js";
 import { BinderRequest } from "./request.js";
+import type { Session } from "./sessions.js";
 import type { Api, ApiDefinition, ApiEvent, CallOptions, EventHandler, Timer, Value, Verb } from "./types.js";
 import { type DeclaredVerb, declareVerb, VerbTable } from "./verbs.js";
 
@@ -30,7 +31,14 @@ export class BinderApi implements Api, EventOwner {
   readonly log: Log;
   readonly verbs: VerbTable;
   /** Receives broadcasts, and the events that this API subscribed to. */
-  readonly listener = new Listener((message) => this.handleEvent(message));
+  listener = new Listener((message) => this.handleEvent(message));
+  /** The session of its own calls. All APIs share one, unless they ask for their own. */
+  ownSession: Session;
+  /**
+   * Set for an API in another process. While it gives true, a call that is still on its way may change a
+   * session's level of assurance, and that process checks the level when the verb's turn has come.
+   */
+  checksLoaLater?: () => boolean;
   readonly pending = new Set<BinderRequest>();
   state: ApiState = "created";
   private readonly otherwise?: DeclaredVerb;
@@ -49,6 +57,7 @@ export class BinderApi implements Api, EventOwner {
   ) {
     this.name = definition.api;
     this.uid = origin.uid;
+    this.ownSession = binder.session;
     this.isPublic = origin.isPublic && !definition.private;
     this.log = binder.log.child(`API ${this.name}`);
     this.verbs = new VerbTable(this.name);
@@ -112,7 +121,7 @@ export class BinderApi implements Api, EventOwner {
 
   invoke(api: string, verb: string, args: unknown = null, options: CallOptions = {}): Promise<Reply> {
     this.traceAction("call", { api, verb, args });
-    const caller = { session: this.binder.session, trusted: true, subscriber: this.listener };
+    const caller = { session: this.ownSession, trusted: true, subscriber: this.listener };
     return this.binder.invoke({ api, verb, params: options.params ?? [args], caller, via: [this.name] });
   }
 
@@ -147,6 +156,13 @@ export class BinderApi implements Api, EventOwner {
     if (request.answered) return undefined;
     request.wait();
     return request;
+  }
+
+  /** Ends what the API subscribed to and what it keeps in sessions, as when its process starts anew. */
+  forgetState(): void {
+    this.listener.close();
+    this.listener = new Listener(this.listener.deliver);
+    this.binder.sessions.closeAll(this);
   }
 
   /** Ends all that the API has running. */

@@ -15,6 +15,7 @@ export class Lifecycle {
   /** For each starting API, those that it waits for. */
   private readonly waits = new Map<BinderApi, Set<BinderApi>>();
   private readonly started = new Set<BinderApi>();
+  private readonly closers = new Set<() => Promise<void>>();
 
   constructor(private readonly apis: ApiRegistry) {}
 
@@ -46,7 +47,7 @@ export class Lifecycle {
   }
 
   async require(api: BinderApi, name: string): Promise<void> {
-    const required = this.apis.find(name);
+    const required = this.apis.find(name) ?? (await this.apis.loadMissing(name));
     if (!required) throw new Failure(`API ${api.name} requires the API ${name}, which is not loaded`);
     await this.startFor(api, required);
   }
@@ -74,6 +75,13 @@ export class Lifecycle {
   async endAll(): Promise<void> {
     this.running = false;
     for (const api of [...this.apis.list(), ...this.started].reverse()) await this.end(api);
+    await Promise.all([...this.closers].map((close) => close()));
+  }
+
+  /** Calls back once all APIs have ended. Returns the way to cancel that. */
+  afterEnd(close: () => Promise<void>): () => void {
+    this.closers.add(close);
+    return () => void this.closers.delete(close);
   }
 
   private async initialise(api: BinderApi): Promise<void> {

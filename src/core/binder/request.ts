@@ -6,7 +6,7 @@ import type { Call, Caller, PendingCall } from "./call.js";
 import { BinderEvent, type Subscriber } from "./events.js";
 import { isPromise } from "./jobs.js";
 import { Reply, VerbError } from "./reply.js";
-import { allows, mentions } from "./rules.js";
+import { allows, levelsOf, mentions } from "./rules.js";
 import { SessionView } from "./sessions.js";
 import { shortSessionId } from "./trace.js";
 import type { ApiEvent, ApiSession, Request, SubcallOptions, UploadedFile, Value } from "./types.js";
@@ -26,6 +26,7 @@ export class BinderRequest implements Request, PendingCall {
   private controller?: AbortController;
   private timer?: NodeJS.Timeout;
   private waiting = false;
+  private onAbort?: (reason: VerbError) => void;
 
   constructor(
     readonly api: BinderApi,
@@ -43,6 +44,21 @@ export class BinderRequest implements Request, PendingCall {
 
   get params(): readonly unknown[] {
     return this.call.params;
+  }
+
+  /** The API's name as the caller wrote it, which may be an alias. */
+  get calledApi(): string {
+    return this.call.api;
+  }
+
+  /** Whether the argument came from a query string or a form. */
+  get textual(): boolean {
+    return this.call.textual ?? false;
+  }
+
+  /** The names of the APIs that wait for this call, outermost first; undefined for a client's call. */
+  get via(): readonly string[] | undefined {
+    return this.call.via;
   }
 
   get files(): readonly UploadedFile[] {
@@ -87,8 +103,18 @@ export class BinderRequest implements Request, PendingCall {
     return Math.min((this.declared.timeout ?? this.api.binder.apiTimeout) * 1000, MAX_TIMER_MS);
   }
 
+  /** Calls back when `signal` would abort. For a client's call, that costs less than making a signal. */
+  whenAborted(callback: (reason: VerbError) => void): void {
+    if (!this.call.parent) this.onAbort = callback;
+    else this.signal.addEventListener("abort", () => callback(this.signal.reason), { once: true });
+  }
+
   hasPermission(permission: string): boolean {
     return this.api.binder.authority.hasPermission(this.caller, permission);
+  }
+
+  hasValidToken(): boolean {
+    return this.api.binder.authority.hasValidToken(this.caller);
   }
 
   subscribe(event: ApiEvent | string): void {
@@ -111,7 +137,7 @@ export class BinderRequest implements Request, PendingCall {
     const { token, credentials, trusted, session } = this.caller;
     const caller: Caller = {
       ...(options.onBehalf ? { token, credentials, trusted } : { trusted: true }),
-      session: options.apiSession ? binder.session : session,
+      session: options.apiSession ? this.api.ownSession : session,
       subscriber: this.subscriberOfSubcall(options),
     };
     const via = [...(this.call.via ?? []), this.api.name];
@@ -151,6 +177,7 @@ export class BinderRequest implements Request, PendingCall {
     this.abortReason = new VerbError(status, info);
     this.reply(this.abortReason.reply);
     this.controller?.abort(this.abortReason);
+    this.onAbort?.(this.abortReason);
   }
 
   /** Checks the rules and the argument, and runs the verb. Gives a promise only if the verb did. */
@@ -195,9 +222,11 @@ export class BinderRequest implements Request, PendingCall {
   private authorise(): boolean {
     const { authority } = this.api.binder;
     const { auth = true } = this.declared;
-    const hasValidToken = (): boolean => authority.hasValidToken(this.caller);
+    const hasValidToken = (): boolean => this.hasValidToken();
     const hasPermission = (permission: string): boolean => this.hasPermission(permission);
-    if (allows(auth, { loa: this.session.loa, hasValidToken, hasPermission })) return true;
+    const allowsAt = (loa: number): boolean => allows(auth, { loa, hasValidToken, hasPermission });
+    if (allowsAt(this.session.loa)) return true;
+    if (this.api.checksLoaLater?.() && [0, ...levelsOf(auth)].some(allowsAt)) return true;
     const isLegacyRefusal = authority.isLegacy && mentions(auth, "token") && !hasValidToken();
     const legacyRefusal = { code: -7, status: "failed", info: "invalid token's identity" };
     this.reply(isLegacyRefusal ? new Reply(legacyRefusal) : Reply.error("insufficient-scope"));

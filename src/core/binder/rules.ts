@@ -54,6 +54,22 @@ export function mentions(rule: Rule | undefined, member: "token" | "permission")
   return rule[member] !== undefined || partsOf(rule).some((part) => mentions(part, member));
 }
 
+/** The levels of assurance that a rule names: the only ones at which its answer can change. */
+export function levelsOf(rule: Rule): number[] {
+  if (typeof rule === "boolean") return [];
+  return [...(rule.loa === undefined ? [] : [rule.loa]), ...partsOf(rule).flatMap(levelsOf)];
+}
+
+/** The same rule for one caller: all is decided but the level of assurance. */
+export function loaRule(rule: Rule, caller: Omit<RuleFacts, "loa">): Rule {
+  if (typeof rule === "boolean") return rule;
+  if (rule.token && !caller.hasValidToken()) return false;
+  if (rule.permission !== undefined && !caller.hasPermission(rule.permission)) return false;
+  const reduce = (part: Rule): Rule => loaRule(part, caller);
+  const not = rule.not === undefined ? undefined : reduce(rule.not);
+  return { loa: rule.loa, and: rule.and?.map(reduce), or: rule.or?.map(reduce), not };
+}
+
 /** A rule as `info` shows it: `loa>=2 and not loa>=3`. */
 export function describeRule(rule: Rule): string {
   if (typeof rule === "boolean") return rule ? "yes" : "no";
