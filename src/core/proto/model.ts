@@ -89,6 +89,8 @@ export interface Field extends Declaration {
   label: "optional" | "required" | "repeated";
   /** Whether "not set" differs from zero. False for repeated fields and for plain proto3 scalars. */
   hasPresence: boolean;
+  /** Whether it has the label `optional` in a proto3 file. */
+  proto3Optional?: boolean;
   /** Whether it is written packed. A reader takes both forms. */
   packed: boolean;
   oneof?: Oneof;

@@ -46,6 +46,7 @@ export function readField(source: Source, scope: Scope, place: Place): Field {
   const wrong = mapTypes ? mapProblem(label, place) : labelProblem(source, label, place);
   if (wrong) source.complain(first.line, `${name}: ${wrong}`);
   field.label = mapTypes ? "repeated" : (label ?? "optional");
+  if (label === "optional" && source.file.syntax === "proto3") field.proto3Optional = true;
   // Linking adds what depends on the type and on features.
   field.hasPresence = label === "optional" || label === "required" || place !== "message";
   if (mapTypes) field.message = newMapEntry(source, scope, { ...first, above: undefined }, name, mapTypes);
