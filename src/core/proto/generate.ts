@@ -10,7 +10,9 @@ export interface Generated {
 
 type Generator = (schema: Schema, run: Generation) => GeneratedFile[];
 
-const GENERATORS: Record<string, () => Promise<Generator>> = {
+const GENERATORS: Record<Target, () => Promise<Generator>> = {
+  nanopb: async () => (await import("./nanopb/index.js")).generateNanopb,
+  "protobuf-c": async () => (await import("./protobuf-c/index.js")).generateProtobufC,
   c: async () => (await import("./c/index.js")).generateC,
   json: async () => (await import("./json.js")).generateJson,
   ts: async () => {

@@ -36,7 +36,8 @@ function convert(literal: Literal, wanted: Wanted, textFormat: boolean): Default
     const size =
       literal.kind === "integer" ? Number(integerValue(literal.text)) : toFloat(literal.text, textFormat);
     if (size === undefined) return undefined;
-    const value = literal.negative ? -size : size;
+    // protoc drops the sign of a NaN.
+    const value = literal.negative && !Number.isNaN(size) ? -size : size;
     return type === "float" ? Math.fround(value) : value;
   }
   const [least, greatest] = integerRange(type);
