@@ -38,6 +38,8 @@ export class Port extends Duplex {
     readonly path: string,
     private readonly fd: number,
     private readonly line: Line,
+    /** Whether it is a pseudo-terminal, and not hardware. */
+    readonly isPseudo: boolean,
   ) {
     super();
     this.terminal = new ReadStream(fd);
@@ -79,7 +81,10 @@ export class Port extends Duplex {
   }
 
   private hangUp(): void {
-    this.hungUp ||= !this.destroyed;
+    if (this.destroyed) return;
+    this.hungUp = true;
+    // Reading fires `data`, which moves what the paused terminal still holds to our own buffer.
+    this.terminal.read();
     this.destroy();
   }
 }
@@ -91,9 +96,9 @@ export async function openPort(path: string, options: PortOptions = {}): Promise
     const settings = completeSettings(options);
     fd = openSync(path, OPEN_FLAGS);
     if (!isatty(fd)) throw new Failure("not a serial port");
-    const isPseudo = realpathSync(path).startsWith("/dev/pts/") && hasLibc();
-    const line = await (isPseudo ? setUpPseudoTerminal : setUpDevice)(path, settings, options.lock ?? true);
-    return new Port(path, fd, line);
+    const isPseudo = realpathSync(path).startsWith("/dev/pts/");
+    const setUp = isPseudo && hasLibc() ? setUpPseudoTerminal : setUpDevice;
+    return new Port(path, fd, await setUp(path, settings, options.lock ?? true), isPseudo);
   } catch (cause) {
     if (fd !== undefined) closeSync(fd);
     throw new Failure(`cannot open ${path}: ${explain(cause)}`, { cause });

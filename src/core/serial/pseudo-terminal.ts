@@ -28,6 +28,8 @@ export class PseudoTerminal extends Duplex {
   private readonly reader: ReadStream;
   private readonly removeLink?: () => void;
   private retry?: NodeJS.Timeout;
+  /** How many of the queued bytes were written before the last `discardUnread`. */
+  private bytesToDiscard = 0;
 
   /** Use `createPseudoTerminal`. */
   constructor(
@@ -65,7 +67,9 @@ export class PseudoTerminal extends Duplex {
 
   /** Drops what was written and not read, so that the next application does not take it for news. */
   discardUnread(): void {
-    if (!this.destroyed) terminal.discardInput(this.slave);
+    if (this.destroyed) return;
+    terminal.discardInput(this.slave);
+    this.bytesToDiscard = this.writableLength;
   }
 
   /** Hangs the application up, and removes the link. */
@@ -78,7 +82,7 @@ export class PseudoTerminal extends Duplex {
   }
 
   override _write(chunk: Buffer, _encoding: string, done: (error?: Error) => void): void {
-    this.writeAll(chunk, FIRST_RETRY_MS, done);
+    this.writeAll(chunk, 0, FIRST_RETRY_MS, done);
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
@@ -90,19 +94,23 @@ export class PseudoTerminal extends Duplex {
   }
 
   /** Writing through the reader's stream would block the whole process while nobody reads. */
-  private writeAll(bytes: Buffer, delay: number, done: (error?: Error) => void): void {
-    let written = 0;
+  private writeAll(chunk: Buffer, from: number, delay: number, done: (error?: Error) => void): void {
+    let to = from;
     try {
-      written = writeSync(this.master, bytes);
+      to = this.bytesToDiscard > 0 ? chunk.length : from + writeSync(this.master, chunk, from);
     } catch (error) {
       if (errorCode(error) !== "EAGAIN") {
         done(error as Error);
         return;
       }
     }
-    const wait = written > 0 ? FIRST_RETRY_MS : Math.min(delay * 2, LONGEST_RETRY_MS);
-    if (written === bytes.length) done();
-    else this.retry = setTimeout(() => this.writeAll(bytes.subarray(written), wait, done), wait);
+    if (to < chunk.length) {
+      const wait = to > from ? FIRST_RETRY_MS : Math.min(delay * 2, LONGEST_RETRY_MS);
+      this.retry = setTimeout(() => this.writeAll(chunk, to, wait, done), wait);
+      return;
+    }
+    this.bytesToDiscard = Math.max(this.bytesToDiscard - chunk.length, 0);
+    done();
   }
 }
 
