@@ -18,5 +18,6 @@ export function formatRegister(register: number): string {
 export const DEVICE_TYPE = 0x100000;
 export const ERROR_REGISTER = 0x100100;
 export const SYNC_ID = 0x100500;
+export const EMERGENCY_ID = 0x101400;
 export const HEARTBEAT_TIME = 0x101700;
 export const VENDOR_ID = 0x101801;
