@@ -4,11 +4,16 @@ import { commissioningSettings } from "../../core/canopen/commissioning.js";
 import { type Device, entriesOf, isWritable } from "../../core/canopen/eds/model.js";
 import { numberReader } from "../../core/canopen/eds/values.js";
 import { unsignedOf } from "../../core/canopen/formats.js";
-import { formatRegister, HEARTBEAT_TIME, hex, MAX_NODE_ID } from "../../core/canopen/register.js";
+import {
+  DEFAULT_NODE_ID,
+  formatRegister,
+  HEARTBEAT_TIME,
+  hex,
+  MAX_NODE_ID,
+} from "../../core/canopen/register.js";
 import { warn } from "../cli/report.js";
 import type { Dcf2afbOptions } from "./spec.js";
 
-const DEFAULT_NODE_ID = 2;
 const HEARTBEAT_MS = 1000;
 
 /** It holds all that the binding needs of the file, and so can move to another machine alone. */

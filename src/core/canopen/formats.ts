@@ -2,6 +2,7 @@
 import { Failure } from "../io/errors.js";
 import { preview } from "../io/json.js";
 import { decodeNarrow } from "../io/text.js";
+import { shortestFloat } from "../proto/codec/float.js";
 
 export interface Format {
   decode(bytes: Buffer): unknown;
@@ -13,7 +14,7 @@ export interface Format {
   sizes?: readonly number[];
   /** Whether values have any length, whatever size the sensor declares. */
   anyLength?: boolean;
-  /** Whether the highest bit is a sign. */
+  /** Set for an integer, which keeps its value with more or fewer bits: whether the highest bit is a sign. */
   signed?: boolean;
 }
 
@@ -96,16 +97,8 @@ function integerFormat(signed: boolean): Format {
   };
 }
 
-/** A 32-bit float gives the shortest decimal that stands for it: 5.2, not 5.199999809265137. */
 function decodeFloat(bytes: Buffer): number {
-  if (bytes.length === 8) return bytes.readDoubleLE();
-  const value = bytes.readFloatLE();
-  if (Number.isInteger(value) && Math.abs(value) < 1e15) return value;
-  for (let digits = 6; digits <= 9; digits++) {
-    const short = Number(value.toPrecision(digits));
-    if (Math.fround(short) === value) return short;
-  }
-  return value;
+  return bytes.length === 8 ? bytes.readDoubleLE() : shortestFloat(bytes.readFloatLE());
 }
 
 function encodeFloat(value: unknown, size: number): Buffer {

@@ -2,6 +2,8 @@
 
 export const MAX_REGISTER = 0xffffff;
 export const MAX_NODE_ID = 127;
+/** For a device whose file gives none. */
+export const DEFAULT_NODE_ID = 2;
 
 export function registerOf(index: number, subIndex: number = 0): number {
   return (index << 8) | subIndex;

@@ -325,7 +325,7 @@ export class RemoteNode extends EventEmitter<NodeEvents> {
     this.reason = reason;
     if (state === before) return;
     // Outside the operational state no PDO flows, so what the last ones carried is no longer known to hold.
-    if (before === "operational") this.processData.reset(this.unavailable());
+    if (before !== "configuring") this.processData.reset(this.unavailable());
     this.emit("state", state, reason);
   }
 

@@ -10,6 +10,12 @@ export interface Sample {
   bits: number;
 }
 
+/** Where in which PDO the master sends a register. */
+export interface Output {
+  pdo: OutputPdo;
+  value: MappedValue;
+}
+
 export class ProcessData {
   private readonly pdos = new Map<string, PlannedPdo>();
   private readonly outputs = new Map<string, OutputPdo>();
@@ -50,7 +56,7 @@ export class ProcessData {
     return this.samples.get(register);
   }
 
-  outputFor(register: number): { pdo: OutputPdo; value: MappedValue } | undefined {
+  outputFor(register: number): Output | undefined {
     for (const pdo of this.outputs.values()) {
       const value = pdo.layout.values.find((one) => one.register === register);
       if (value) return { pdo, value };
