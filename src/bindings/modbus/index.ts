@@ -16,11 +16,16 @@ export default defineBinding({
     });
     const { api: name, info = "Modbus devices", version, require } = config.metadata;
     const stations: Station[] = [];
+    const close = (): Promise<unknown> => Promise.all(stations.map((station) => station.close()));
     const api = binding.createApi({
       ...{ api: name, info, version, requireApi: require },
       feeds: () => stations.flatMap((station) => station.feeds()),
-      init: () => Promise.all(stations.map(autostart)),
-      exit: () => Promise.all(stations.map((station) => station.close())),
+      init: () =>
+        Promise.all(stations.map(autostart)).catch(async (error) => {
+          await close();
+          throw error;
+        }),
+      exit: close,
     });
     const pool = new LinkPool();
     const nameOfEvent = eventNamer(config);

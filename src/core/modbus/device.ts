@@ -19,8 +19,8 @@ export class Device {
   readonly watchers = new Set<() => void>();
   private attachment?: { link: Link; slave: Slave };
   private readonly codecs = new Map<Sensor, SensorCodec>();
-  /** The sensor whose read shows whether the device is alive. */
-  private witness = 0;
+  /** The sensors that have failed to show that the device is alive. */
+  private readonly mute = new Set<Sensor>();
   private ignoresServerId = false;
 
   constructor(
@@ -110,9 +110,11 @@ export class Device {
   /** Whether it answers a read of one of these. Some addresses may be silent, so a failure moves on to the next. */
   async readsWitness(sensors: readonly Sensor[]): Promise<boolean> {
     if (sensors.length === 0) return false;
-    const { table, address, format } = sensors[this.witness % sensors.length];
-    const reading = this.readRange({ table, address, span: format.width }, format.width);
-    reading.catch((error) => isSilence(error) && this.witness++);
+    if (sensors.every((sensor) => this.mute.has(sensor))) this.mute.clear();
+    const witness = sensors.find((sensor) => !this.mute.has(sensor)) as Sensor;
+    const { width } = witness.format;
+    const reading = this.readRange({ table: witness.table, address: witness.address, span: width }, width);
+    reading.catch((error) => isSilence(error) && this.mute.add(witness));
     return answers(reading);
   }
 

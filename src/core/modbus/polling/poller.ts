@@ -83,10 +83,7 @@ export class Poller {
   }
 
   private async poll(): Promise<void> {
-    const { device, watches } = this;
-    // One short request is all that a silent slave may take of the link.
-    if (device.slave?.isSilent && watches.size > 0 && !(await device.readsWitness([...watches.keys()])))
-      return;
+    const { watches } = this;
     const now = performance.now() + SLACK_MS;
     const due = new Map([...watches].filter(([, watch]) => watch.due <= now));
     // All sensors keep to one grid, so that those of one period fall due together whenever they were started.
@@ -96,7 +93,8 @@ export class Poller {
       const watch = watches.get(sensor);
       if (watch && isWanted(sensor)) this.deliver(watch, reading);
     };
-    await this.reader.read({ sensors: [...due.keys()], isWanted, onReading });
+    const witnesses = [...watches.keys()];
+    if (due.size > 0) await this.reader.read({ sensors: [...due.keys()], witnesses, isWanted, onReading });
     if (this.heartbeatAt <= now) await this.beat();
   }
 

@@ -14,6 +14,8 @@ export interface Round {
   onReading(sensor: Sensor, reading: Reading): void;
   /** A block whose sensors are all unwanted by the time of its turn is not read. */
   isWanted?(sensor: Sensor): boolean;
+  /** The sensors that may be read to see whether the device is alive; by default those of the round. */
+  witnesses?: readonly Sensor[];
 }
 
 /** A refusal may have been passing, so what was learnt from it is tried again after this long. */
@@ -32,7 +34,11 @@ export class MergingReader {
   /** Gives each sensor one reading. */
   async read(round: Round): Promise<void> {
     if (performance.now() >= this.relearnAt) this.relearn();
-    await this.readSensors(round.sensors, round, {});
+    const { slave } = this.device;
+    // One short request is all that a silent slave may take of the link.
+    const isStillSilent =
+      slave?.isSilent && !(await this.device.readsWitness(round.witnesses ?? round.sensors));
+    await this.readSensors(round.sensors, round, { error: isStillSilent ? slave.problem : undefined });
   }
 
   /** Drops what a sensor's format remembers of earlier readings. */
@@ -62,15 +68,18 @@ export class MergingReader {
 
   private async readBlock(block: Block, round: Round): Promise<Words | ModbusError | "split"> {
     const isMerged = block.sensors.length > 1;
-    const result = await this.attempt(block, round);
-    if (!isSilence(result)) return isMerged && isRefusal(result) ? "split" : result;
-    // The frame was lost, or the device is gone, or it meets an address that it lacks with silence.
-    const witnesses = round.sensors.filter((sensor) => isMerged || sensor !== block.sensors[0]);
-    if (this.device.slave?.isSilent || !(await this.device.readsWitness(witnesses)) || !isMerged)
-      return result;
+    const first = await this.attempt(block, round);
+    if (!isUnanswered(first)) return isMerged && isRefusal(first) ? "split" : first;
+    // The frame was lost, or the device is gone, or this is its way to refuse. Another read tells which.
+    const witnesses = (round.witnesses ?? round.sensors).filter(
+      (one) => isMerged || one !== block.sensors[0],
+    );
+    const isAlive = async (): Promise<boolean> =>
+      !this.device.slave?.isSilent && this.device.readsWitness(witnesses);
+    if (!(await isAlive()) || !isMerged) return first;
     const second = await this.attempt(block, round);
-    if (!isSilence(second) && !isRefusal(second)) return second;
-    return (await this.device.readsWitness(witnesses)) ? "split" : second;
+    if (isRefusal(second)) return "split";
+    return isUnanswered(second) && (await isAlive()) ? "split" : second;
   }
 
   private async attempt(block: Block, { isWanted }: Round): Promise<Words | ModbusError> {
@@ -117,6 +126,12 @@ export class MergingReader {
     this.apart.clear();
     this.relearnAt = Infinity;
   }
+}
+
+/** Whether the request was sent and no usable reply came. */
+function isUnanswered(result: unknown): boolean {
+  const kind = result instanceof ModbusError ? result.kind : undefined;
+  return isSilence(result) || kind === "bad-reply" || kind === "connection-lost";
 }
 
 /** Whether the slave objects to the request itself, rather than being busy. */
