@@ -214,7 +214,7 @@ export class BinderApi implements Api, EventOwner {
     const exact = this.verbs.findExact(name);
     if (exact) return exact;
     if (this.otherwise) return this.verbs.findLoose(name) ?? this.otherwise;
-    const info = { name: "info", run: () => describeApi(this) };
+    const info = { name: "info", run: () => this.definition.specification ?? describeApi(this) };
     if (name === "info") return info;
     return this.verbs.findLoose(name) ?? (name.toLowerCase() === "info" ? info : undefined);
   }

@@ -58,6 +58,8 @@ export interface ApiDefinition {
   info?: string;
   version?: string;
   aliases?: string[];
+  /** What the `info` verb answers, in place of the generated description. */
+  specification?: unknown;
   verbs?: Record<string, Verb>;
   /** Takes the calls that match no verb, `info` included. */
   otherwise?: Verb;

@@ -1,17 +1,20 @@
 // From a --binding entry to running APIs.
 import { existsSync, realpathSync, statSync } from "node:fs";
-import { basename, extname } from "node:path";
+import { basename } from "node:path";
 import type { ApiOrigin } from "../binder/api.js";
 import type { Binder } from "../binder/binder.js";
-import type { ApiDefinition, Binding } from "../binder/types.js";
+import { declaredApis, isBinding } from "../binder/shape.js";
+import type { Binding } from "../binder/types.js";
 import type { BinderConfig, BindingEntry } from "../config/binder-config.js";
 import { mergeUnder } from "../config/merge.js";
 import { splitExport } from "../config/specs.js";
+import type { GuestKind } from "../hosts/launch.js";
 import { Failure, reasonOf } from "../io/errors.js";
 import { isObject, type JsonObject, preview } from "../io/json.js";
-import { defaultExport, importUserModule, MODULE_EXTENSIONS } from "../io/modules.js";
-import { didYouMean, unknownKeyWarnings } from "../io/suggest.js";
-import { discoverFiles } from "./discover.js";
+import { defaultExport, importUserModule } from "../io/modules.js";
+import { packagePath } from "../io/package.js";
+import { didYouMean } from "../io/suggest.js";
+import { discoverFiles, kindOfFile, SEARCHED_EXTENSIONS } from "./discover.js";
 
 /** A binding that comes with the package. */
 export interface BuiltinBinding {
@@ -21,17 +24,19 @@ export interface BuiltinBinding {
   load(): Promise<{ default: Binding }>;
 }
 
+/** What a module exports, or a file for a process of its own. */
+type Code = { exported: unknown } | { kind: GuestKind; file: string };
+
 /** A binding, with the names under which `--set` reaches it, weakest first. */
-interface Source {
-  binding: Binding;
-  path: string;
-  setKeys: string[];
+type Source = Code & { path: string; setKeys: string[] };
+
+/** What the prefixes of a path say. */
+interface Placement {
+  isPublic: boolean;
+  isIsolated: boolean;
 }
 
-const BINDING_KEYS = [
-  ...["api", "apis", "setup", "info", "version", "aliases", "verbs", "otherwise", "private", "noconcurrency"],
-  ...["requireApi", "requireClass", "provideClass", "feeds", "preinit", "init", "exit"],
-];
+const ISOLATED = "isolated:";
 
 export class BindingLoader {
   constructor(
@@ -42,26 +47,27 @@ export class BindingLoader {
 
   /** Loads what an entry names, or the given object in its place. */
   async load(entry: BindingEntry, binding?: Binding): Promise<void> {
-    const { isPublic = true, rest: path } = splitExport(entry.path);
-    const source = binding ? { binding, path, setKeys: [] } : await this.find(path);
-    if (!source || !isBinding(source.binding)) {
-      throw new Failure(`${path} is no binding: its default export needs "api", "apis" or "setup"`);
-    }
-    await this.declare(source, entry, isPublic);
+    const { rest: path, ...placement } = splitPrefixes(entry.path);
+    const source = binding ? { exported: binding, path, setKeys: [] } : await this.find(path, placement);
+    if (await this.declare(source, entry, placement)) return;
+    const needs =
+      "kind" in source && source.kind === "c"
+        ? "it exports no afbBindingV4, afbBindingV4entry, afbBindingV3 or afbBindingV3entry"
+        : 'its default export needs "api", "apis" or "setup"';
+    throw new Failure(`${path} is no binding: ${needs}`);
   }
 
   /** Loads the bindings of a `--ldpaths` value. When `weak`, a failure is only logged. */
   async loadPaths(pathSet: string, weak: boolean): Promise<void> {
-    const { isPublic = true, rest } = splitExport(pathSet);
+    const { rest, ...placement } = splitPrefixes(pathSet);
+    const prefixes = `${placement.isPublic ? "" : "-"}${placement.isIsolated ? ISOLATED : ""}`;
     const attempt = (step: () => Promise<void>): Promise<void> =>
       weak ? step().catch((error) => this.binder.log.error(reasonOf(error))) : step();
     for (const root of rest.split(":").filter(Boolean)) {
       await attempt(async () => {
-        for (const path of discoverFiles(root, MODULE_EXTENSIONS)) {
+        for (const path of discoverFiles(root, SEARCHED_EXTENSIONS)) {
           await attempt(() =>
-            path === root
-              ? this.load({ path: `${isPublic ? "" : "-"}${path}` })
-              : this.loadIfBinding(path, isPublic),
+            path === root ? this.load({ path: prefixes + path }) : this.loadIfBinding(path, placement),
           );
         }
       });
@@ -77,13 +83,12 @@ export class BindingLoader {
     return structuredClone(Object.fromEntries(layers.flat()));
   }
 
-  private async loadIfBinding(path: string, isPublic: boolean): Promise<void> {
-    const source = await this.openFile(path);
-    if (source) await this.declare(source, { path }, isPublic);
-    else this.binder.log.info(`${path} is no binding`);
+  private async loadIfBinding(path: string, placement: Placement): Promise<void> {
+    const isLoaded = await this.declare(await openFile(path, placement), { path }, placement);
+    if (!isLoaded) this.binder.log.info(`${path} is no binding`);
   }
 
-  private async find(path: string): Promise<Source | undefined> {
+  private async find(path: string, placement: Placement): Promise<Source> {
     const isFile = statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
     const builtin = this.builtins.find(
       ({ name, files }) => name === path || (!isFile && files.includes(basename(path))),
@@ -91,9 +96,9 @@ export class BindingLoader {
     if (builtin) {
       if (builtin.name !== path)
         this.binder.log.announce(`${path} does not exist; using the built-in ${builtin.name}`);
-      return { binding: (await builtin.load()).default, path, setKeys: [...builtin.files, builtin.name] };
+      return { ...(await openBuiltin(builtin, placement)), path, setKeys: [...builtin.files, builtin.name] };
     }
-    if (isFile) return this.openFile(path);
+    if (isFile) return openFile(path, placement);
     const names = this.builtins.map(({ name }) => name);
     const reason = existsSync(path)
       ? "it is a folder; see --ldpaths"
@@ -101,50 +106,66 @@ export class BindingLoader {
     throw new Failure(`cannot load ${path}: ${reason}`);
   }
 
-  /** Undefined when the file loads but is no binding. */
-  private async openFile(path: string): Promise<Source | undefined> {
-    if (!MODULE_EXTENSIONS.includes(extname(path))) {
-      throw new Failure(`cannot load ${path}: a binding's name ends in ${MODULE_EXTENSIONS.join(", ")}`);
-    }
-    const binding = defaultExport(await importUserModule(path));
-    return isBinding(binding) ? { binding, path: realpathSync(path), setKeys: [basename(path)] } : undefined;
-  }
-
-  /** A binding that fails to load leaves no API behind. */
-  private async declare(source: Source, entry: BindingEntry, isPublic: boolean): Promise<void> {
+  /** False when the source is no binding. One that fails to load leaves no API and no process behind. */
+  private async declare(source: Source, entry: BindingEntry, { isPublic }: Placement): Promise<boolean> {
     const before = new Set(this.binder.apis.list());
+    let stopGuest: (() => Promise<void>) | undefined;
     try {
-      await this.createApis(source, entry, isPublic);
+      const settings = this.settingsOf(source, entry);
+      const origin: ApiOrigin = { uid: entry.uid, isPublic, settingsOf: settings.plain };
+      if ("kind" in source) {
+        const { launchGuest } = await import("../hosts/launch.js");
+        const own = { origin, configured: settings.configured, settings: settings.configured() };
+        stopGuest = await launchGuest(this.binder, this.config, {
+          ...source,
+          ...own,
+          label: basename(source.path),
+        });
+        if (!stopGuest) return false;
+      } else if (isBinding(source.exported)) {
+        await this.createApis(source.exported, source.path, origin, settings.configured);
+      } else return false;
       await this.binder.lifecycle.prepared();
+      return true;
     } catch (cause) {
       for (const api of this.binder.apis.list()) if (!before.has(api)) await api.delete();
+      await stopGuest?.();
       throw new Failure(`${entry.path}: ${reasonOf(cause)}`, { cause });
     }
   }
 
-  private async createApis(
-    { binding, path, setKeys }: Source,
+  /** `configured` is for the APIs that a binding declares, and `plain` for those that they create. */
+  private settingsOf(
+    source: Source,
     entry: BindingEntry,
-    isPublic: boolean,
-  ): Promise<void> {
-    const { binder } = this;
+  ): Record<"plain" | "configured", (...keys: string[]) => JsonObject> {
     const own = entry.config ?? entry;
     if (!isObject(own)) throw new Failure(`expected an object as its configuration, found ${preview(own)}`);
-    const plain = (...keys: string[]): JsonObject => ({ ...this.settingsFor(...keys), "binding-path": path });
-    const configured = (...keys: string[]): JsonObject =>
-      mergeUnder(plain(...setKeys, ...keys), structuredClone(own));
-    const origin: ApiOrigin = { uid: entry.uid, isPublic, settingsOf: plain };
-    const declared = [
-      ...(binding.api === undefined ? [] : [binding as ApiDefinition]),
-      ...(binding.apis ?? []),
-    ];
-    for (const definition of declared) {
-      for (const text of unknownKeyWarnings(definition, BINDING_KEYS, path)) binder.log.warning(text);
+    const byName = (...keys: string[]): JsonObject => ({
+      ...this.settingsFor(...keys),
+      "binding-path": source.path,
+    });
+    const byFile = (...keys: string[]): JsonObject => byName(...source.setKeys, ...keys);
+    return {
+      // In C, what is set for a file reaches every API of it.
+      plain: "kind" in source && source.kind === "c" ? byFile : byName,
+      configured: (...keys) => mergeUnder(byFile(...keys), structuredClone(own)),
+    };
+  }
+
+  private async createApis(
+    binding: Binding,
+    path: string,
+    origin: ApiOrigin,
+    configured: (...keys: string[]) => JsonObject,
+  ): Promise<void> {
+    const { binder } = this;
+    for (const definition of declaredApis(binding, path, binder.log)) {
       binder.createApi(definition, origin, configured(definition.api));
     }
     await binding.setup?.({
       path,
-      uid: entry.uid,
+      uid: origin.uid,
       settings: configured(),
       log: binder.log.child(`binding ${basename(path)}`),
       createApi: (definition) => binder.createApi(definition, origin, configured(definition.api)),
@@ -152,9 +173,21 @@ export class BindingLoader {
   }
 }
 
-function isBinding(value: unknown): value is Binding {
-  return (
-    isObject(value) &&
-    (value.api !== undefined || Array.isArray(value.apis) || typeof value.setup === "function")
-  );
+/** Takes `isolated:` and the export off a path, in either order. */
+function splitPrefixes(spec: string): Placement & { rest: string } {
+  const bare = (text: string): string => (text.startsWith(ISOLATED) ? text.slice(ISOLATED.length) : text);
+  const { isPublic = true, rest } = splitExport(bare(spec));
+  return { isPublic, isIsolated: spec.startsWith(ISOLATED) || rest.startsWith(ISOLATED), rest: bare(rest) };
+}
+
+async function openBuiltin(builtin: BuiltinBinding, { isIsolated }: Placement): Promise<Code> {
+  if (isIsolated) return { kind: "module", file: packagePath(`dist/bindings/${builtin.name}/index.js`) };
+  return { exported: (await builtin.load()).default };
+}
+
+async function openFile(path: string, { isIsolated }: Placement): Promise<Source> {
+  const kind = kindOfFile(path);
+  const names = { path: realpathSync(path), setKeys: [basename(path)] };
+  if (kind !== "module" || isIsolated) return { ...names, kind, file: names.path };
+  return { ...names, exported: defaultExport(await importUserModule(path)) };
 }
