@@ -12,7 +12,7 @@ import { Simulation } from "../../../dist/core/modbus/simulator/simulation.js";
 import { projectPath, rounds, seededRandom, tempFolder } from "../../helpers/index.js";
 import { device, sensor } from "../../helpers/modbus.js";
 
-const EXAMPLES = ["examples/meter/meter.json"];
+const EXAMPLES = ["examples/meter/meter.json", "examples/anemometer/mast.json"];
 const readJson = (path) => JSON.parse(readFileSync(projectPath(path), "utf8"));
 
 async function parse(sensorKeys, deviceKeys, top) {
