@@ -80,8 +80,14 @@ class Recording {
       await this.commit();
     }
     if (this.failure.signal.aborted) throw this.failure.signal.reason;
-    if (this.failedReadings > 0)
-      report(`${this.name}: failed readings are not stored (${this.failedReadings})`);
+    this.reportChanges();
+  }
+
+  private reportChanges(): void {
+    const { name, failedReadings } = this;
+    if (failedReadings > 0) report(`${name}: failed readings are not stored (${failedReadings})`);
+    const shift = this.recorder.longestShift / 1000;
+    if (shift >= 1) report(`${name}: samples that shared a time were moved apart, by up to ${shift} ms`);
   }
 
   private async read(): Promise<void> {

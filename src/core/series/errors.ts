@@ -85,7 +85,7 @@ export function redisTextOf(rule: Rule): string | undefined {
 /** The rule that an error reply of Redis stands for. Releases differ in some wordings. */
 export function ruleOfRedisText(text: string): Rule | undefined {
   if (text.includes("Error at upsert")) return "duplicate";
-  if (text.startsWith("WRONGTYPE")) return "not-a-series";
+  if (text.includes("WRONGTYPE")) return "not-a-series";
   if (/timestamp must be equal to or higher/.test(text)) return "not-newest";
   return (Object.keys(RULES) as Rule[]).find((rule) => text.includes(redisTextOf(rule) ?? "\0"));
 }

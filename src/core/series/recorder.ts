@@ -1,6 +1,6 @@
 // Turns named values into samples, one series for each leaf, and commits them in batches.
-import { MAX_TIME } from "./checks.js";
-import type { Refusal } from "./errors.js";
+import { preview } from "../io/json.js";
+import { type Refusal, SeriesError } from "./errors.js";
 import { classLabel, forEachLeaf } from "./leaves.js";
 import { collect } from "./query.js";
 import { Queue } from "./queue.js";
@@ -36,6 +36,8 @@ interface Pending extends NewSample {
 }
 
 export class Recorder {
+  /** The furthest that a sample was moved to find a free time. */
+  longestShift = 0;
   private pending: Pending[] = [];
   private readonly tracks = new Map<string, Track>();
   private readonly newKeys: string[] = [];
@@ -57,7 +59,10 @@ export class Recorder {
     forEachLeaf(name, value, (leafKey, leaf) => {
       const track = this.tracks.get(leafKey) ?? this.startTrack(name, leafKey);
       const { key, create } = track;
-      this.pending.push({ key, time: this.freeTime(track, tick), value: leaf, create, origin });
+      const free = this.freeTime(track, tick);
+      if (free !== undefined) this.pending.push({ key, time: free, value: leaf, create, origin });
+      else
+        this.options.onRefusal(`${preview(key)}: more samples than the store's clock can keep apart`, origin);
     });
   }
 
@@ -86,11 +91,13 @@ export class Recorder {
   }
 
   /** The same input always gives the same times, so that recording it twice adds nothing. */
-  private freeTime(track: Track, time: number): number {
+  private freeTime(track: Track, time: number): number | undefined {
     const isCrowded = time >= track.given && time <= track.stored && !this.options.onDuplicate;
-    if (isCrowded && track.stored - time >= MAX_SHIFT) return track.stored;
+    const shift = isCrowded ? track.stored + this.store.resolution - time : 0;
+    if (shift > MAX_SHIFT) return undefined;
+    if (shift > this.longestShift) this.longestShift = shift;
     track.given = time;
-    track.stored = isCrowded ? Math.min(track.stored + this.store.resolution, MAX_TIME) : time;
+    track.stored = time + shift;
     return track.stored;
   }
 
@@ -104,11 +111,12 @@ export class Recorder {
   }
 
   private async applyRetention(): Promise<void> {
-    if (this.newKeys.length === 0) return;
     const keys = [...this.newKeys];
-    const existing = new Set(await this.store.keys());
     for (const key of keys) {
-      if (existing.has(key)) await this.store.alter(key, { retention: this.options.retention });
+      await this.store.alter(key, { retention: this.options.retention }).catch((error) => {
+        // A missing series is created with the retention, and a bad key is refused with its sample.
+        if (!(error instanceof SeriesError)) throw error;
+      });
     }
     this.newKeys.splice(0, keys.length);
   }

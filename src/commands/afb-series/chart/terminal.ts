@@ -37,7 +37,11 @@ export function drawInTerminal(plot: Plot, { columns, rows, colour }: TerminalSi
 
 function labelsByRow({ ticks }: Panel, rows: number): string[] {
   const labels: string[] = Array(rows).fill("");
-  for (const { y, label } of ticks) labels[Math.round((1 - y) * (rows * 4 - 1)) >> 2] = printable(label);
+  for (const { y, label } of ticks) {
+    const row = Math.round((1 - y) * (rows * 4 - 1)) >> 2;
+    // Where labels share a row, the ends of the scale keep theirs.
+    if (labels[row] === "" || y === 1) labels[row] = printable(label);
+  }
   return labels;
 }
 

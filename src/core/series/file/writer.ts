@@ -7,11 +7,23 @@ import { horizonOf, type Series } from "./catalog.js";
 import { Compaction, type Tables } from "./compaction.js";
 import { appendRow, type Rows } from "./samples.js";
 
+const MOST_READ_AHEAD = 64;
+
+/** All the samples of a series between two times, those of this transaction included. */
+interface Stretch {
+  from: number;
+  to: number;
+  /** How many were asked for. */
+  count: number;
+  values: Map<number, SampleValue>;
+}
+
 interface Target {
   series: Series;
   /** Kept apart for each series, so that they reach the table in the order of its key. */
   rows: Rows;
   compactions: Compaction[];
+  stretch?: Stretch;
 }
 
 export class Writer {
@@ -59,9 +71,23 @@ export class Writer {
   ): SampleValue | undefined {
     const policy = onDuplicate ?? target.series.duplicates ?? "block";
     if (policy === "last") return value;
+    const { values } = this.stretchAround(target, time);
+    const stored = values.get(time);
+    const result = stored === undefined ? value : resolveDuplicate(policy, stored, value);
+    if (result !== undefined) values.set(time, result);
+    return result;
+  }
+
+  /** Reads ever further ahead while late samples follow each other, as when an older log is recorded. */
+  private stretchAround(target: Target, time: number): Stretch {
+    const { series, stretch: previous } = target;
+    if (previous && time >= previous.from && time <= previous.to) return previous;
     this.tables.samples.put(target.rows);
     target.rows = [];
-    const stored = this.tables.samples.at(target.series, time);
-    return stored ? resolveDuplicate(policy, stored.value, value) : value;
+    const count = previous && time > previous.to ? Math.min(previous.count * 2, MOST_READ_AHEAD) : 1;
+    const page = this.tables.samples.read(series, { from: time, to: series.newest, reverse: false, count });
+    const values = new Map(page.map((sample) => [sample.time, sample.value]));
+    target.stretch = { from: time, to: page.at(-1)?.time ?? time, count, values };
+    return target.stretch;
   }
 }
