@@ -8,6 +8,7 @@ export * from "./core/binder/types.js";
 export { type Client, type ClientOptions, connect } from "./core/client/node.js";
 export type { Log, LogLevel, LogSink } from "./core/io/log.js";
 export type { Credentials } from "./core/io/native.js";
+export * from "./core/runtime/extension-types.js";
 export type { EmbeddedBinder };
 
 /** The keys of a configuration file, apart from those that concern the process, such as `exec`. */

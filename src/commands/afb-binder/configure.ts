@@ -1,7 +1,12 @@
 // Builds the configuration from the environment, the files and the command line, in that order.
 import { mkdirSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { type BinderConfig, normaliseConfig, withDefaults } from "../../core/config/binder-config.js";
+import {
+  type BinderConfig,
+  EXTENSION_SETTINGS,
+  normaliseConfig,
+  withDefaults,
+} from "../../core/config/binder-config.js";
 import { BINDER_OPTIONS } from "../../core/config/binder-options.js";
 import { readDocument } from "../../core/config/document.js";
 import { expand } from "../../core/config/expand.js";
@@ -28,6 +33,7 @@ const VARIABLES: Record<string, string> = {
   AFB_HTTPS_KEY: "https-key",
   AFB_LDPATHS: "ldpaths",
   AFB_WEAK_LDPATHS: "weak-ldpaths",
+  AFB_EXTPATHS: "extpaths",
   AFB_SET: "set",
   AFB_LOG: "log",
 };
@@ -84,7 +90,7 @@ function readFile(path: string, warn: (message: string) => void): JsonObject {
     isObject(document) && expandOnce(document, { source: path, folder: resolve(dirname(path)), warn });
   if (!isObject(expanded))
     throw new Failure(`${path}: expected an object of options, found ${preview(document)}`);
-  const known = BINDER_OPTIONS.map(({ name }) => name);
+  const known = [...BINDER_OPTIONS.map(({ name }) => name), EXTENSION_SETTINGS];
   for (const message of unknownKeyWarnings(expanded, known, path)) warn(message);
   return normaliseConfig(expanded, path);
 }
@@ -98,7 +104,8 @@ function expandOnce({ exec, token, ...rest }: JsonObject, place: Parameters<type
 function layerOf(given: Given, source: string): JsonObject {
   const parts = given.map(({ name, value }): JsonObject => {
     if (name === "set") return { set: parseSetSpec(String(value)) };
-    return { [name]: name === "binding" ? parseBindingSpec(String(value)) : value };
+    const isModule = name === "binding" || name === "extension";
+    return { [name]: isModule ? parseBindingSpec(String(value), name) : value };
   });
   return parts.map((part) => normaliseConfig(part, source)).reduce(merge, {});
 }

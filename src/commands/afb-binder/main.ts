@@ -16,6 +16,7 @@ import {
 } from "./background.js";
 import { type Child, startChild } from "./child.js";
 import { configure, enterWorkdir } from "./configure.js";
+import { withExtensionConfig } from "./extension-options.js";
 
 /** The binder's exit code for each signal that ends it. */
 const STOP_SIGNALS = { SIGTERM: 0, SIGINT: 1 };
@@ -29,7 +30,10 @@ export async function run({ options, operands, given }: Invocation): Promise<num
   const sink = sinkFor(options.color);
   try {
     const startFolder = process.cwd();
-    const configuration = configure(given, (message) => inBackground || sink("warning", message));
+    const configuration = configure(
+      withExtensionConfig(given),
+      (message) => inBackground || sink("warning", message),
+    );
     if (options["dump-config"]) return dump(configuration.raw);
     enterWorkdir(configuration.raw.workdir);
     const config = configuration.finish();

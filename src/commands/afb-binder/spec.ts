@@ -6,6 +6,7 @@ export default {
   summary: "serve the APIs of bindings over HTTP and WebSocket",
   usage: ["[OPTION]... [--exec COMMAND [ARGUMENT]...]"],
   options: BINDER_OPTIONS,
+  moreOptions: async (argv) => (await import("./extension-options.js")).extensionOptions(argv),
   shortHelp: "?",
   abbreviations: true,
   exitCodes: { unknownOption: 64, usage: 1 },
@@ -18,6 +19,10 @@ export default {
     {
       text: "Run one client against it on a free port, and end",
       command: "afb-binder -b hello.ts -i tcp:127.0.0.1:0 --exec afb-client localhost:@p/api hello ping null",
+    },
+    {
+      text: "Serve to web clients an API that another binder exports",
+      command: "afb-binder --rpc-client public:unix:/run/afb/hello",
     },
     { text: "See what a configuration file amounts to", command: "afb-binder --config plant.yaml -z" },
   ],

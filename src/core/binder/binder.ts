@@ -1,6 +1,6 @@
 import { describeError, isDebugging, reasonOf } from "../io/errors.js";
 import type { JsonObject } from "../io/json.js";
-import { MAX_DEPTH } from "../io/limits.js";
+import { MAX_DEPTH, MAX_TIMER_MS } from "../io/limits.js";
 import type { Log } from "../io/log.js";
 import { type ApiOrigin, BinderApi } from "./api.js";
 import { Authority, type Policy } from "./authority.js";
@@ -8,6 +8,7 @@ import type { Call, PendingCall } from "./call.js";
 import type { EventMessage, Listener } from "./events.js";
 import { Lifecycle } from "./lifecycle.js";
 import { Metrics } from "./metrics.js";
+import type { LinkStatus } from "./monitor.js";
 import { ApiRegistry } from "./registry.js";
 import { Reply } from "./reply.js";
 import { type Session, SessionStore } from "./sessions.js";
@@ -45,6 +46,10 @@ export class Binder {
   readonly lifecycle = new Lifecycle(this.apis);
   /** The connections that hear broadcasts. */
   readonly connections = new Set<Listener>();
+  /** By API name, why web clients do not see it. The log says it once, when one asks. */
+  readonly hints = new Map<string, string>();
+  /** Set once the binder has links. */
+  linkStatus?: () => LinkStatus[];
 
   constructor(private readonly settings: BinderSettings) {
     this.log = settings.log;
@@ -82,10 +87,7 @@ export class Binder {
   dispatch(call: Call): PendingCall | undefined {
     call.caller.session.touch();
     const api = this.apis.find(call.api, call.caller.publicOnly);
-    if (!api) {
-      call.respond(Reply.error("unknown-api"));
-      return undefined;
-    }
+    if (!api) return this.dispatchMissing(call);
     // An API may call itself, directly or not, from its own `init`.
     if (api.state === "running" || call.via?.includes(api.name)) return api.handle(call);
     const waiting = call.via && this.apis.find(call.via[0]);
@@ -114,6 +116,41 @@ export class Binder {
   fault(log: Log, what: string, error: unknown): void {
     log.error(`${what} failed: ${isDebugging() ? describeError(error) : reasonOf(error) + placeOf(error)}`);
     this.settings.onFault?.(error);
+  }
+
+  /** Holds a call while `--auto-api` loads its API. */
+  private dispatchMissing(call: Call): PendingCall | undefined {
+    const { publicOnly = false } = call.caller;
+    const loading = this.apis.source?.(call.api, publicOnly);
+    if (!loading) {
+      if (publicOnly) this.explainHidden(call.api);
+      call.respond(Reply.error("unknown-api"));
+      return undefined;
+    }
+    const giveUp = (status: string, info?: string): void => {
+      pending = undefined;
+      clearTimeout(timer);
+      call.respond(Reply.error(status, info));
+    };
+    const held: PendingCall = { abort: giveUp };
+    let pending: PendingCall | undefined = held;
+    const limit = Math.min(this.apiTimeout * 1000 || Infinity, MAX_TIMER_MS);
+    const timer = setTimeout(giveUp, limit, "timeout", `API ${call.api} is still loading`);
+    loading.then(() => {
+      clearTimeout(timer);
+      if (pending !== held) return;
+      if (this.apis.find(call.api, publicOnly)) pending = this.dispatch(call);
+      else giveUp("unknown-api");
+    });
+    return { abort: (status, info) => pending?.abort(status, info) };
+  }
+
+  private explainHidden(name: string): void {
+    const key = this.apis.find(name)?.name ?? name;
+    const hint = this.hints.get(key);
+    if (!hint) return;
+    this.hints.set(key, "");
+    this.log.warning(`a web client asked for the API ${key}, but ${hint}`);
   }
 
   private startLate(api: BinderApi): void {

@@ -4,6 +4,8 @@ import type { ApiEvent } from "./types.js";
 
 /** One push or broadcast. All its receivers share it, so that it is serialised once. */
 export class EventMessage {
+  /** For a broadcast that has crossed a link: its identity, and how many more relays it may pass. */
+  relay?: { uuid: string; hop: number };
   private text?: string;
 
   constructor(
@@ -40,8 +42,10 @@ export interface Subscriber {
 /** A receiver of events: a connection or an API. Its subscriptions end with it. */
 export class Listener implements Subscriber {
   readonly identity: object = this;
+  /** Whether it stands for the many clients of another binder. */
+  readonly isLink: boolean = false;
+  isClosed = false;
   private readonly events = new Set<BinderEvent>();
-  private closed = false;
 
   constructor(
     readonly deliver: (message: EventMessage) => void,
@@ -50,7 +54,7 @@ export class Listener implements Subscriber {
   ) {}
 
   subscribe(event: BinderEvent): void {
-    if (this.closed || this.events.has(event)) return;
+    if (this.isClosed) return;
     this.events.add(event);
     event.attach(this);
   }
@@ -60,7 +64,7 @@ export class Listener implements Subscriber {
   }
 
   close(): void {
-    this.closed = true;
+    this.isClosed = true;
     for (const event of this.events) this.unsubscribe(event);
   }
 }
@@ -113,8 +117,9 @@ export class BinderEvent implements ApiEvent {
     for (const listener of this.listeners) listener.unsubscribe(this);
   }
 
-  /** For `Listener` only. */
+  /** For `Listener` only. It is told of every subscription, also of one that is repeated. */
   attach(listener: Listener): void {
+    if (this.listeners.has(listener)) return;
     this.listeners.add(listener);
     this.changed();
   }

@@ -12,6 +12,22 @@ import type { ApiDefinition, Request } from "./types.js";
 
 const EVENTS = ["disconnected"];
 
+/** One API of one link, as `monitor/links` gives it. */
+export interface LinkStatus {
+  api: string;
+  role: "import" | "export";
+  /** Without credentials. */
+  uri: string;
+  state: "connected" | "connecting" | "listening";
+  protocol: "wsapi" | "rpc";
+  /** What last went wrong, while it is connecting. */
+  error?: string;
+  /** The connections to a server. */
+  clients?: number;
+  /** The replicas within reach over NATS. */
+  replicas?: number;
+}
+
 export function monitorApi(binder: Binder, options: { rootApi: string; monitoring: boolean }): ApiDefinition {
   const apiNames = (request: Request): string[] => binder.apis.names(callerOf(request).publicOnly);
   return {
@@ -54,6 +70,15 @@ export function monitorApi(binder: Binder, options: { rootApi: string; monitorin
         run: (request) => follow(request, "subscribe", request.args),
       },
       unsubscribe: { info: "Ends that", run: (request) => follow(request, "unsubscribe", request.args) },
+      links: {
+        info: "Gives the state of each link to another binder",
+        run(request) {
+          const seesAll = options.monitoring || !callerOf(request).publicOnly;
+          return (binder.linkStatus?.() ?? []).filter(
+            ({ api }) => seesAll || binder.apis.find(api)?.isPublic,
+          );
+        },
+      },
       trace: traceVerb(binder, options.monitoring),
       ...consoleVerbs(binder),
       openapi: {

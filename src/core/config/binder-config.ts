@@ -17,6 +17,15 @@ export interface BinderConfig {
   binding?: BindingEntry[];
   ldpaths?: string[];
   "weak-ldpaths"?: string[];
+  "auto-api"?: string[];
+  "ws-client"?: string[];
+  "ws-server"?: string[];
+  "rpc-client"?: string[];
+  "rpc-server"?: string[];
+  extension?: BindingEntry[];
+  extpaths?: string[];
+  /** Settings by extension name, where the options of extensions go too. */
+  "@extconfig"?: Record<string, JsonObject>;
   apitimeout: number;
   demo?: boolean;
   port?: number;
@@ -67,13 +76,16 @@ export interface BinderConfig {
 }
 
 export const DEFAULT_PORT = 1234;
+export const EXTENSION_SETTINGS = "@extconfig";
 
 /** Gives each known key its proper type, so that layers merge alike however they were written. */
 export function normaliseConfig(config: JsonObject, source: string): JsonObject {
   const result: JsonObject = {};
   for (const [key, value] of Object.entries(config)) {
     const option = BINDER_OPTIONS.find(({ name }) => name === key);
-    if (!option) setMember(result, key, value);
+    if (key === EXTENSION_SETTINGS)
+      result[key] = checkSettings(value ?? {}, `${source}: ${key}`, "extension");
+    else if (!option) setMember(result, key, value);
     else if (value !== undefined && value !== null)
       result[key] = normalise(option, value, `${source}: ${key}`);
   }
@@ -84,16 +96,17 @@ export function normaliseConfig(config: JsonObject, source: string): JsonObject 
 }
 
 function normalise(option: OptionSpec, value: unknown, label: string): unknown {
-  if (option.name === "set") return checkSettings(value, label);
-  if (option.name === "binding") return [value].flat().map((entry) => bindingEntry(entry, label));
+  if (option.name === "set") return checkSettings(value, label, "API");
+  if (option.name === "binding" || option.name === "extension")
+    return [value].flat().map((entry) => bindingEntry(entry, label));
   if (option.value === undefined && option.repeat) return value;
   if (option.repeat || option.rest) return [value].flat().map((item) => convertOption(option, item, label));
   return convertOption(option, value, label);
 }
 
-function checkSettings(value: unknown, label: string): unknown {
+function checkSettings(value: unknown, label: string, owner: string): unknown {
   if (isObject(value) && Object.values(value).every(isObject)) return value;
-  throw new Failure(`${label}: expected an object of settings for each API, found ${preview(value)}`);
+  throw new Failure(`${label}: expected an object of settings for each ${owner}, found ${preview(value)}`);
 }
 
 function bindingEntry(entry: unknown, label: string): BindingEntry {

@@ -30,12 +30,51 @@ const BINDINGS: OptionSpec[] = [
     repeat: true,
     help: "Like --ldpaths, but go on when one fails to load",
   },
+  {
+    name: "auto-api",
+    short: "A",
+    value: "DIR",
+    repeat: true,
+    help: "Load an API from [EXPORT]DIR when it is first needed",
+    details: "It is private unless DIR starts with public:. See BINDINGS.",
+  },
   { name: "demo", help: "Load simulated devices and the examples, with --monitoring" },
   {
     name: "apitimeout",
     ...SECONDS,
     default: 20,
     help: "Answer timeout for a verb that takes longer; 0 is no limit",
+  },
+];
+
+const LINK = { value: "SOCKSPEC", repeat: true } as const;
+
+const LINKS: OptionSpec[] = [
+  {
+    name: "rpc-client",
+    ...LINK,
+    help: "Import APIs from another binder, or over NATS",
+    details: "An import is private unless SOCKSPEC starts with public:. See afb-links(7).",
+  },
+  { name: "rpc-server", ...LINK, help: "Export APIs to other binders, or over NATS" },
+  { name: "ws-client", ...LINK, help: "Import one API with the older protocol, WSAPI" },
+  { name: "ws-server", ...LINK, help: "Export one API with WSAPI" },
+];
+
+const EXTENSIONS: OptionSpec[] = [
+  {
+    name: "extension",
+    short: "x",
+    value: "SPEC",
+    repeat: true,
+    help: "Load an extension: PATH[:[UID:]CONFIG]",
+  },
+  {
+    name: "extpaths",
+    short: "X",
+    value: "DIRS",
+    repeat: true,
+    help: "Load the extensions found in DIR:DIR:FILE...",
   },
 ];
 
@@ -211,6 +250,8 @@ const RETIRED: OptionSpec[] = [
 
 const GROUPS: Record<string, OptionSpec[]> = {
   Bindings: BINDINGS,
+  Links: LINKS,
+  Extensions: EXTENSIONS,
   HTTP,
   Security: SECURITY,
   Limits: LIMITS,

@@ -13,11 +13,11 @@ export function splitExport(spec: string): { isPublic: boolean | undefined; rest
 }
 
 /** Reads `[EXPORT]PATH[:[UID:]CONFIG]`. */
-export function parseBindingSpec(spec: string): BindingEntry {
+export function parseBindingSpec(spec: string, option: string = "binding"): BindingEntry {
   const prefix = BINDING_PREFIXES.exec(spec)?.[0] ?? "";
   const [file, ...extra] = spec.slice(prefix.length).split(":");
   if (file === "" || extra.length > 2) {
-    throw new Failure(`--binding: expected PATH, PATH:CONFIG or PATH:UID:CONFIG, found ${preview(spec)}`);
+    throw new Failure(`--${option}: expected PATH, PATH:CONFIG or PATH:UID:CONFIG, found ${preview(spec)}`);
   }
   const entry: BindingEntry = { path: prefix + file };
   const config = extra.pop();

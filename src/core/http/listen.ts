@@ -33,7 +33,11 @@ function parseInterface(spec: string): Address {
 export async function listen(server: Server, address: Address): Promise<void> {
   try {
     if ("path" in address) await removeStaleSocket(address.path);
-    await once(server.listen({ ...address, backlog: 4096 }), "listening");
+    const isAbstract = "path" in address && address.path.startsWith("\0");
+    const target = isAbstract
+      ? (await import("../links/sockets/abstract.js")).abstractSocket("bind", address.path.slice(1))
+      : address;
+    await once(server.listen({ ...target, backlog: 4096 }), "listening");
   } catch (error) {
     const name =
       "path" in address ? address.path.replace("\0", "@") : `${address.host ?? "*"}:${address.port}`;

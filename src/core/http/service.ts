@@ -19,6 +19,11 @@ import { redirect, StaticFiles } from "./static.js";
 import { answerUpgrade, JSON1_PROTOCOL, Protocols } from "./upgrade.js";
 import { WebSocketConnection } from "./websocket.js";
 
+const FOREIGN_ORIGIN = "a page of another origin may not call this binder; see --allow-origin";
+
+/** Gives false to leave the request to the next. */
+type Handler = (request: IncomingMessage, response: ServerResponse, path: string) => unknown;
+
 export class HttpService {
   readonly console: ConsoleRoutes;
   readonly protocols = new Protocols();
@@ -33,6 +38,7 @@ export class HttpService {
   private readonly rest: RestHandler;
   private readonly addresses: Address[];
   private readonly servers: Server[] = [];
+  private readonly handlers: { prefix: string; handler: Handler }[] = [];
   private readonly closers = new Set<() => void>();
 
   constructor(
@@ -63,6 +69,12 @@ export class HttpService {
       const connection = new WebSocketConnection(socket, binder, identity, limits);
       return () => connection.close(encodeClose(CloseCode.goingAway));
     });
+  }
+
+  /** Gives an extension the requests under a prefix. The longest prefix is asked first. */
+  addHandler(prefix: string, handler: Handler): void {
+    this.handlers.push({ prefix: normalisePrefix(prefix), handler });
+    this.handlers.sort((a, b) => b.prefix.length - a.prefix.length);
   }
 
   async start(): Promise<void> {
@@ -129,13 +141,14 @@ export class HttpService {
     const { path, query } = splitUrl(request.url);
     const [, api, verb] = /^\/+([^/]+)\/+([^/].*)$/s.exec(belowPrefix(path, this.rootApi) ?? "") ?? [];
     if (verb !== undefined && !this.guard.acceptsCall(request)) {
-      refuse(response, 403, "a page of another origin may not call this binder; see --allow-origin");
+      refuse(response, 403, FOREIGN_ORIGIN);
     } else if (request.method === "OPTIONS") answerOptions(request, response);
     else if (verb !== undefined) {
       this.rest.handle(request, response, { api: decodeOrKeep(api), verb: decodeOrKeep(verb), query });
     } else {
       this.serveOther(request, response).catch((error) => {
-        response.destroy();
+        if (response.headersSent) response.destroy();
+        else response.writeHead(500, { "Content-Length": 0 }).end();
         this.binder.fault(this.binder.log, `serving ${path}`, error);
       });
     }
@@ -150,12 +163,29 @@ export class HttpService {
       return;
     }
     this.offerCookie(request, response, query);
+    if (this.handlers.length > 0 && (await this.askHandlers(request, response, path, reads))) return;
     if (reads && (await this.files.serve(request, response))) return;
     if (reads && (await this.console.serve(request, response))) return;
     const rootBase = normalisePrefix(this.config.rootbase);
     const page = belowPrefix(path, rootBase)?.slice(1);
     if (reads && page) redirect(response, `${rootBase}/#!${page}${query && `?${query}`}`);
     else response.writeHead(404, { "Content-Length": 0 }).end();
+  }
+
+  private async askHandlers(
+    request: IncomingMessage,
+    response: ServerResponse,
+    path: string,
+    reads: boolean,
+  ): Promise<boolean> {
+    for (const { prefix, handler } of this.handlers) {
+      const rest = belowPrefix(path, prefix);
+      if (rest === undefined) continue;
+      if (!reads && !this.guard.acceptsCall(request)) refuse(response, 403, FOREIGN_ORIGIN);
+      else if ((await handler(request, response, rest)) === false) continue;
+      return true;
+    }
+    return false;
   }
 
   /** A page gets its session with its first file, so that its calls and its WebSocket share it. */

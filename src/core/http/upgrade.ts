@@ -5,6 +5,9 @@ import type { Socket } from "node:net";
 import type { Identity } from "./identity.js";
 
 export const JSON1_PROTOCOL = "x-afb-ws-json1";
+/** RPC, on the raw stream after an upgrade, or in the binary messages of a WebSocket. */
+export const RPC_UPGRADE = "x-afb-rpc";
+export const RPC_PROTOCOL = "x-afb-ws-rpc";
 
 const WEBSOCKET_GUID = "258EAFA5-E914-47DA-95CA-C5AB0DC85B11";
 

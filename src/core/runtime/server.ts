@@ -13,9 +13,14 @@ import { readPolicy } from "../config/policy.js";
 import { parseCallSpec } from "../config/specs.js";
 import { normalisePrefix } from "../http/query.js";
 import { HttpService } from "../http/service.js";
+import { RPC_PROTOCOL, RPC_UPGRADE, type UpgradeHandler } from "../http/upgrade.js";
 import { Failure } from "../io/errors.js";
 import { applyLogSpec, Log, type LogSink, levelsUpTo, stderrSink } from "../io/log.js";
+import type { Links } from "../links/links.js";
+import type { Extensions } from "./extensions.js";
 import { BindingLoader, type BuiltinBinding } from "./loader.js";
+
+const LINK_OPTIONS = ["ws-client", "rpc-client", "ws-server", "rpc-server"] as const;
 
 export interface ServerHooks {
   builtins?: readonly BuiltinBinding[];
@@ -61,6 +66,10 @@ export class BinderServer implements EmbeddedBinder {
     settingsOf: (name) => this.loader.settingsFor(name),
   };
   private stopping?: Promise<void>;
+  private isStarted = false;
+  /** Both are loaded only for a binder that uses them. */
+  private links?: Links;
+  private extensions?: Extensions;
 
   constructor(
     readonly config: BinderConfig,
@@ -89,6 +98,8 @@ export class BinderServer implements EmbeddedBinder {
     logTraces(this.binder.tracer, { request, event, session, api, global });
     this.loader = new BindingLoader(this.binder, config, hooks.builtins ?? []);
     this.http = config["no-httpd"] ? undefined : new HttpService(this.binder, config);
+    this.http?.protocols.raw.set(RPC_UPGRADE, this.rpcHandler(false));
+    this.http?.protocols.websocket.set(RPC_PROTOCOL, this.rpcHandler(true));
     this.program = new BinderApi(this.binder, { api: "(program)" }, this.origin, {});
     this.binder.connections.add(this.program.listener);
     const monitoring = {
@@ -119,9 +130,11 @@ export class BinderServer implements EmbeddedBinder {
       await this.step("load", () => this.loadConfigured());
       await this.step("start", () => this.binder.lifecycle.startAll());
       this.warnOfOpenPermissions();
-      await this.step("listen", () => this.http?.start());
+      await this.step("listen", () => this.listen());
       if (this.url) this.log.notice(`listening on ${this.url}`);
       for (const call of calls) await this.step("call", () => this.callAtStart(call));
+      this.isStarted = true;
+      if (this.links?.phase === "starting") this.links.phase = "running";
     } catch (error) {
       await this.stop();
       throw error;
@@ -152,6 +165,63 @@ export class BinderServer implements EmbeddedBinder {
   }
 
   private async loadConfigured(): Promise<void> {
+    await this.loadExtensions();
+    await this.loadAutoApi();
+    await this.loadBindings();
+    for (const option of LINK_OPTIONS) {
+      for (const spec of this.config[option] ?? []) await (await this.loadLinks()).add(option, spec);
+    }
+    await this.extensions?.run("declare");
+    if (this.http) await this.extensions?.extendHttp(this.http);
+    await this.links?.open("client");
+  }
+
+  private async listen(): Promise<void> {
+    await this.links?.open("server");
+    await this.extensions?.run("serve");
+    await this.http?.start();
+  }
+
+  private async loadExtensions(): Promise<void> {
+    if (!this.config.extension?.length && !this.config.extpaths?.length) return;
+    this.extensions = new (await import("./extensions.js")).Extensions(this.binder, this.origin);
+    await this.extensions.load(this.config);
+  }
+
+  private async loadAutoApi(): Promise<void> {
+    const folders = this.config["auto-api"];
+    if (!folders?.length) return;
+    this.binder.apis.source = (await import("./auto-api.js")).autoApiSource(this.binder, folders, {
+      binding: (path) => this.loader.load({ path }),
+      socket: async (spec) => {
+        const links = await this.loadLinks();
+        await links.add("ws-client", spec);
+        await links.open("client");
+      },
+    });
+  }
+
+  private async loadLinks(): Promise<Links> {
+    const { Links } = await import("../links/links.js");
+    if (this.stopping) throw new Failure("the binder has stopped");
+    this.links ??= new Links(this.binder, this.config, this.isStarted ? "running" : "starting");
+    return this.links;
+  }
+
+  private rpcHandler(framed: boolean): UpgradeHandler {
+    return (socket, identity) => {
+      let close = (): void => void socket.destroy();
+      this.loadLinks().then(
+        (links) => {
+          close = links.serveUpgraded(socket, identity, framed);
+        },
+        () => close(),
+      );
+      return () => close();
+    };
+  }
+
+  private async loadBindings(): Promise<void> {
     const { binding = [], ldpaths = [], "weak-ldpaths": weakPaths = [] } = this.config;
     for (const entry of binding) await this.loader.load(entry);
     for (const paths of ldpaths) await this.loader.loadPaths(paths, false);
@@ -181,8 +251,12 @@ export class BinderServer implements EmbeddedBinder {
   private async shutDown(): Promise<void> {
     this.binder.tracer.emit({ type: "global", action: "stop", subject: {} });
     this.http?.stopListening();
+    this.binder.apis.source = undefined;
+    this.links?.stopListening();
+    await this.extensions?.exit();
     await this.binder.lifecycle.endAll();
     this.program.release();
+    await this.links?.close();
     await this.http?.stop();
   }
 }

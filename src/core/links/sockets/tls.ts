@@ -1,0 +1,59 @@
+// The certificates of a link.
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { isIP } from "node:net";
+import { join } from "node:path";
+import { type ConnectionOptions, checkServerIdentity, createSecureContext, type TlsOptions } from "node:tls";
+import { Failure, reasonOf } from "../../io/errors.js";
+import { readBytes } from "../../io/text.js";
+import type { TlsSpec } from "../spec.js";
+
+const SYSTEM_STORES = ["/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt"];
+const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
+
+interface Certificates {
+  cert?: Buffer;
+  key?: Buffer;
+  ca?: string[];
+}
+
+/** A server that names whom it trusts demands a certificate. */
+export function serverTlsOptions(tls: TlsSpec): TlsOptions {
+  const requestCert = tls.mutual || tls.trust !== undefined;
+  return { ...readCertificates(tls), requestCert, rejectUnauthorized: true, handshakeTimeout: 10_000 };
+}
+
+/** `defaultName` is what the server's certificate must name, unless the link says otherwise. */
+export function clientTlsOptions(tls: TlsSpec, defaultName?: string): ConnectionOptions {
+  const name = tls.host ?? defaultName;
+  const options: ConnectionOptions = { ...readCertificates(tls), rejectUnauthorized: true };
+  if (name && !isIP(name)) options.servername = name;
+  if (name !== undefined)
+    options.checkServerIdentity = (_host, certificate) =>
+      name ? checkServerIdentity(name, certificate) : undefined;
+  return options;
+}
+
+function readCertificates({ cert, key, trust }: TlsSpec): Certificates {
+  const own = cert && key ? { cert: readBytes(cert), key: readBytes(key) } : {};
+  try {
+    createSecureContext(own);
+  } catch (error) {
+    throw new Failure(`${cert} and ${key} are not a PEM certificate and its key: ${reasonOf(error)}`);
+  }
+  const store = trust ?? [process.env.SSL_CERT_FILE ?? "", ...SYSTEM_STORES].find((path) => existsSync(path));
+  return store === undefined ? own : { ...own, ca: readTrusted(store) };
+}
+
+function readTrusted(path: string): string[] {
+  const isFolder = statSync(path, { throwIfNoEntry: false })?.isDirectory();
+  const isFile = (file: string): boolean => statSync(file, { throwIfNoEntry: false })?.isFile() ?? false;
+  const files = isFolder
+    ? readdirSync(path)
+        .map((name) => join(path, name))
+        .filter(isFile)
+    : [path];
+  const certificates = files.flatMap((file) => readBytes(file).toString("latin1").match(CERTIFICATE) ?? []);
+  if (certificates.length === 0)
+    throw new Failure(`${path}: expected certificates in PEM format, found none`);
+  return [...new Set(certificates)];
+}
