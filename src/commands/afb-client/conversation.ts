@@ -68,7 +68,9 @@ export class Conversation {
     const { api, verb } = line;
     const json = dataToJson(line.data);
     const number = ++this.calls;
-    this.printer.sent(`SEND-CALL ${api}/${verb} ${json}`);
+    this.printer.sent(
+      this.options.direct ? `SEND-CALL: ${verb} ${line.data.trim()}` : `SEND-CALL ${api}/${verb} ${json}`,
+    );
     this.pending++;
     this.client.send(api, verb, json, (reply, envelope) => {
       if (this.over) return;

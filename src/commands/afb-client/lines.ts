@@ -12,12 +12,16 @@ export interface CallLine {
 
 export type Line = CallLine | { event: string; data: string } | { shell: string };
 
-/** Undefined for a blank line or a comment. Throws a `Failure` for a line that is neither call nor event. */
-export function parseLine(text: string): Line | undefined {
+/**
+ * Undefined for a blank line or a comment. Throws a `Failure` for a line that is neither call nor event.
+ * With `onlyApi`, a line starts with its verb.
+ */
+export function parseLine(text: string, onlyApi?: string): Line | undefined {
   const line = text.trim();
   if (line === "" || line.startsWith("#")) return undefined;
   if (/^!\S/.test(line)) return { shell: line.slice(1) };
-  const [, first, second, data = ""] = /^(\S+)(?:\s+(\S+))?(?:\s+(.*))?$/s.exec(line) ?? [];
+  const words = onlyApi === undefined ? line : `${onlyApi} ${line}`;
+  const [, first, second, data = ""] = /^(\S+)(?:\s+(\S+))?(?:\s+(.*))?$/s.exec(words) ?? [];
   if (second === undefined) throw new Failure(`verb missing, bad line: ${first}`);
   return first === "!" ? { event: second, data } : { api: first, verb: second, data };
 }

@@ -12,6 +12,7 @@ import { report } from "../cli/report.js";
 import type { Invocation } from "../cli/spec.js";
 import { stopSignal } from "../cli/stop.js";
 import { Conversation } from "./conversation.js";
+import type { DirectTarget } from "./direct.js";
 import { type CallLine, dataToJson, type Line, parseLine } from "./lines.js";
 import { createPrinter } from "./printer.js";
 import type { ClientCommandOptions } from "./spec.js";
@@ -21,25 +22,27 @@ const CANNOT_CONNECT = 5;
 export async function run({ options, operands, given }: Invocation<ClientCommandOptions>): Promise<number> {
   const [uri, ...words] = operands;
   if (uri === undefined) throw new UsageError("missing uri");
-  const single = singleCall(words, options);
-  const lineReader = options.each === undefined ? parseLine : eachLine(options.each);
+  const direct = options.direct ? new (await import("./direct.js")).DirectTarget(uri, options) : undefined;
+  const single = singleCall(direct && words.length > 0 ? [direct.api, ...words] : words, options);
+  const lineReader = lineReaderOf(options.each, direct?.api);
   // Of -H and -r, the last one counts.
   options.human = given.findLast(({ name }) => name === "human" || name === "raw")?.name === "human";
   const deadline = options.timeout === undefined ? undefined : delay(options.timeout * 1000);
   const timedOut = deadline
     ? [deadline.then(() => `connection to ${uri.split("?")[0]} failed: timed out`)]
     : [];
-  const client = await Promise.race([connectAsAsked(uri, options), ...timedOut]);
+  const client = await Promise.race([connectAsAsked(uri, options, direct), ...timedOut]);
   if (typeof client === "string") {
     report(client);
     return CANNOT_CONNECT;
   }
 
   const interactive = !single && !options.each && process.stdin.isTTY && process.stdout.isTTY;
-  const repl = interactive ? new (await import("./repl.js")).Repl() : undefined;
+  const repl = interactive ? new (await import("./repl.js")).Repl(direct?.api) : undefined;
   const output = new Output();
   const write = repl?.write ?? pacedWriter(output, client);
   const printer = createPrinter(options, write, wantsColour(process.stdout));
+  if (direct) direct.onNote = printer.note;
   const conversation = new Conversation(
     client,
     printer,
@@ -78,19 +81,27 @@ function singleCall(words: string[], { each }: ClientCommandOptions): CallLine |
   return { api, verb, data: dataToJson(data === "-" ? readText("-", MAX_LINE_BYTES) : data) };
 }
 
-function eachLine(target: string): (text: string) => Line | undefined {
+/** On a direct connection, lines and --each name only a verb. */
+function lineReaderOf(each: string | undefined, onlyApi?: string): (text: string) => Line | undefined {
+  if (each === undefined) return (text) => parseLine(text, onlyApi);
+  const target = onlyApi === undefined ? each : `${onlyApi}/${each}`;
   const [, api, verb] = /^([^/]+)\/(.+)$/.exec(target) ?? [];
   if (!verb) throw new UsageError(`--each: expected API/VERB, found ${preview(target)}`);
   return (data) => (data.trim() === "" ? undefined : { api, verb, data });
 }
 
 /** Gives the client, or why there is none. */
-async function connectAsAsked(uri: string, options: ClientCommandOptions): Promise<Client | string> {
+async function connectAsAsked(
+  uri: string,
+  options: ClientCommandOptions,
+  direct?: DirectTarget,
+): Promise<Client | string> {
   const { token, uuid, reconnect } = options;
   const ca = options.ca === undefined ? undefined : readBytes(options.ca);
   const backoff = new Backoff();
   for (let attempt = 1; ; attempt++) {
     try {
+      if (direct) return await direct.connect();
       return await connect(uri, { token, uuid, reconnect, ca, maxMessage: options["ws-maxlen"] });
     } catch (error) {
       const isBadAddress = (error as Error).cause instanceof TypeError;

@@ -1,5 +1,6 @@
 // How replies and events are shown.
 import type { Reply } from "../../core/binder/reply.js";
+import { stringifyJson } from "../../core/io/json.js";
 import { formatRecord, now } from "../../core/io/records.js";
 import { type Colour, paint, printable } from "../../core/io/terminal.js";
 import { report } from "../cli/report.js";
@@ -9,6 +10,8 @@ export interface Printer {
   sent(line: string): void;
   reply(number: number, name: string, reply: Reply, envelope: string): void;
   event(name: string, data: unknown, envelope: string): void;
+  /** A line about the events of a direct connection. */
+  note(line: string): void;
   hangUp(reason: string): void;
 }
 
@@ -27,12 +30,13 @@ function recordPrinter({ echo }: ClientCommandOptions, write: Write): Printer {
       else if (value !== null) write(formatRecord({ time: now(), name, value }));
     },
     event: (name, value) => write(formatRecord({ time: now(), name, value })),
+    note() {},
     hangUp: report,
   };
 }
 
 function envelopePrinter(
-  { echo, quiet, human }: ClientCommandOptions,
+  { echo, quiet, human, direct }: ClientCommandOptions,
   write: Write,
   colour: boolean,
 ): Printer {
@@ -43,11 +47,24 @@ function envelopePrinter(
     // JSON leaves these control characters unescaped, and a terminal would obey them.
     write(`${quiet ? "" : heading(text, tint)}${body.replace(/[\x7f-\x9f]/g, printable)}\n`);
   };
+  // A direct connection has no envelopes: the heading has the status, and the body is the data.
+  const bare: Pick<Printer, "reply" | "event"> = {
+    reply(number, name, { ok, status, info = "", value }) {
+      const verb = name.slice(name.indexOf("/") + 1);
+      show(`ON-REPLY ${number}:${verb}: ${status} ${info}`, ok ? "green" : "red", stringifyJson(value));
+    },
+    event(name, data, envelope) {
+      const id = /^\{"id":(\d+)/.exec(envelope)?.[1];
+      show(id ? `ON-EVENT-PUSH: [${id}]` : `ON-EVENT-BROADCAST: [${name}]`, "cyan", stringifyJson(data));
+    },
+  };
   return {
     sent: (line) => echo && write(heading(line, "dim")),
+    note: (line) => quiet || write(heading(line, "dim")),
     reply: (number, name, { ok }, envelope) =>
       show(`ON-REPLY ${number}:${name}: ${ok ? "OK" : "ERROR"}`, ok ? "green" : "red", envelope),
     event: (name, _data, envelope) => show(`ON-EVENT ${name}:`, "cyan", envelope),
+    ...(direct && bare),
     hangUp(reason) {
       if (!quiet) write(heading("ON-HANGUP", "yellow"));
       if (quiet || reason !== "server hung up") report(reason);

@@ -33,6 +33,9 @@ export class Repl {
   private prompt?: Interface;
   private unshown = "";
 
+  /** With `onlyApi`, as on a direct connection, a line starts with its verb. */
+  constructor(private readonly onlyApi?: string) {}
+
   /** Shows text above the line being typed. A burst of events costs one redraw. */
   readonly write = (text: string): void => {
     if (this.unshown === "") setImmediate(() => this.show());
@@ -48,7 +51,10 @@ export class Repl {
       history: readHistory(),
       historySize: HISTORY_SIZE,
       removeHistoryDuplicates: true,
-      completer: (line, done) => void complete(client, line).then((result) => done(null, result)),
+      completer: (line, done) => {
+        const words = this.onlyApi === undefined ? line : `${this.onlyApi} ${line}`;
+        complete(client, words).then((result) => done(null, result));
+      },
     });
     this.prompt = prompt;
     prompt.on("history", writeHistory);
@@ -74,8 +80,8 @@ export class Repl {
   private async handle(text: string, conversation: Conversation): Promise<void> {
     if (text === "quit" || text === "exit") return this.prompt?.close();
     const [, asked, topic] = /^(help|\?)(?:\s+(\S+))?$/.exec(text) ?? [];
-    if (asked) return this.write(await help(conversation.client, topic));
-    const line = parseLine(text);
+    if (asked) return this.write(await help(conversation.client, this.onlyApi ?? topic));
+    const line = parseLine(text, this.onlyApi);
     if (!line) return;
     if ("shell" in line) runShell(line.shell);
     else if ("event" in line) conversation.sendEvent(line.event, line.data);

@@ -1,6 +1,7 @@
 import type { CommandSpec } from "../cli/spec.js";
 
 export interface ClientCommandOptions {
+  direct?: boolean;
   human?: boolean;
   quiet?: boolean;
   echo?: boolean;
@@ -22,11 +23,16 @@ export interface ClientCommandOptions {
 export default {
   name: "afb-client",
   summary: "call the verbs of a binder and follow its events",
-  usage: ["[OPTION]... URI [API VERB [DATA]]", "[OPTION]... --each API/VERB URI"],
+  usage: [
+    "[OPTION]... URI [API VERB [DATA]]",
+    "[OPTION]... --each API/VERB URI",
+    "[OPTION]... --direct SOCKSPEC [VERB [DATA]]",
+  ],
   shortVersion: "v",
   optionsFirst: true,
   exitCodes: { unknownOption: 4, usage: 1 },
   options: [
+    { name: "direct", short: "d", help: "Talk to the socket of one API, as --ws-server opens it" },
     { name: "raw", short: "r", help: "Print each envelope as received; the default" },
     { name: "human", short: "H", help: "Indent the envelopes" },
     { name: "quiet", short: "q", help: "Leave the ON-... lines out, which leaves JSON lines" },
@@ -82,5 +88,6 @@ export default {
       text: "Call a verb once for each line",
       command: "seq 3 | afb-client --json --each hello/ping localhost:1234/api",
     },
+    { text: "Call a binder that has only a link", command: "afb-client -d unix:/run/afb/hello ping true" },
   ],
 } satisfies CommandSpec;
