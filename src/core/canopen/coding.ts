@@ -1,5 +1,5 @@
 // A sensor's format and size, held against what the device really sends and takes.
-import { Failure } from "../io/errors.js";
+import { Failure, reasonOf } from "../io/errors.js";
 import { BadValue, type Format } from "./formats.js";
 import { widen } from "./pdo/bits.js";
 
@@ -33,7 +33,7 @@ export class Coding {
   }
 
   encode(value: unknown, last?: Buffer): Buffer {
-    const bytes = this.format.encode?.(value, this.size, last);
+    const bytes = this.tryToEncode(value, last);
     if (bytes instanceof Uint8Array && (this.size === 0 || bytes.length === this.size))
       return Buffer.from(bytes);
     throw new Failure(`the format ${this.name} did not give ${this.size || "any"} bytes`);
@@ -44,6 +44,16 @@ export class Coding {
     if (bytes.length * 8 === bits) return;
     if (this.size > 0 && widen(bytes, bits, this.size, this.signInFewerBits(bits)).equals(bytes)) return;
     throw new BadValue(`the value does not fit the ${bits} bits that its PDO has for it`);
+  }
+
+  /** A plug-in refuses a value with any error. */
+  private tryToEncode(value: unknown, last: Buffer | undefined): unknown {
+    if (!this.format.encode) throw new BadValue(`the format ${this.name} cannot be written`);
+    try {
+      return this.format.encode(value, this.size, last);
+    } catch (cause) {
+      throw new BadValue(reasonOf(cause), { cause });
+    }
   }
 
   private signInFewerBits(bits: number): boolean {

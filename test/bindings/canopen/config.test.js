@@ -57,6 +57,12 @@ test("a misspelt key gets the nearest known one", async (t) => {
   await logged(/own.so is not loaded/);
 });
 
+test("an object below 0x0100 in a slave's file is a sensor like any other", async (t) => {
+  const folder = tempFolder(t, { "low.eds": "[5]\nParameterName=Byte\nDataType=7\nDefaultValue=8" });
+  const { must } = await serve(t, { simulate: `${folder}/low.eds` });
+  assert.equal(await must("device/5-byte", "read"), 8);
+});
+
 test("several buses each keep their index", async (t) => {
   const busOf = (uid, index) => ({
     uid,

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { rmSync } from "node:fs";
 import { test } from "node:test";
 import {
   amended,
@@ -92,7 +93,8 @@ test("a restart fails the transfer that it interrupts, and one during the boot s
 });
 
 test("a missing heartbeat makes the node lost, and gives no old value", async (t) => {
-  const { at, must, device, eventsOf, reaches, logged } = await plant(t, { slave: { heartbeat: 10 } });
+  const { at, must, wire, device, eventsOf, reaches, logged } = await plant(t, { slave: { heartbeat: 10 } });
+  await wire.saw("702#05");
   await must("tank/level", "read");
   await must("tank/state", "subscribe");
   device.stop();
@@ -109,9 +111,9 @@ test("a missing heartbeat makes the node lost, and gives no old value", async (t
 });
 
 test("a heartbeat that a client turns on is supervised, and a node that restarted unheard is found", async (t) => {
-  const { must, device, reaches } = await plant(t, { slave: { onconf: [ALARM_AT_70] } });
+  const { must, wire, device, reaches } = await plant(t, { slave: { onconf: [ALARM_AT_70] } });
   await must("tank", "write", { reg: "0x101700", val: 10, size: 2 });
-  await must("tank/state", "subscribe");
+  await wire.saw("702#05");
   device.set(0x210000, bytes("00"));
   device.set(0x101700, bytes("0000"));
   await until(() => device.get(0x210000)[0] === 70);
@@ -171,6 +173,30 @@ test("a PDO that a client remaps is decoded anew", async (t) => {
   assert.deepEqual(new Set(eventsOf("temperature")), new Set([-5]));
   const { id, values } = (await must("tank", "status")).pdos.find(({ name }) => name === "TPDO2");
   assert.deepEqual([id, values[0]], ["0x290", { register: "0x200100", offset: 0, bits: 16 }]);
+});
+
+test("of changes to a PDO that overlap, the last one counts, and one that is refused changes nothing", async (t) => {
+  const { at, must } = await plant(t);
+  const ids = async () => (await must("tank", "status")).pdos.map(({ id }) => id).sort();
+  const write = (reg, val, size) => at("tank", "write", { reg, val, size });
+  await Promise.all([write(0x180102, 2, 1), write(0x180101, 0x80000282, 4)]);
+  assert.deepEqual(await ids(), ["0x182", "0x202"]);
+  assert.equal((await write(0x180001, 0x190, 4)).code, -1000);
+  assert.deepEqual(await ids(), ["0x182", "0x202"]);
+});
+
+test("a node whose heartbeat never starts is asked instead, and one that omits it stays lost", async (t) => {
+  const { must, wire, reaches } = await plant(t, { slave: { heartbeatTimeout: 20, mapping: "none" } });
+  await wire.saw("602#4000100000000000");
+  assert.equal(await must("tank/alarm", "read"), 90);
+  await wire.send("702#05");
+  await reaches("tank", "lost");
+  const syncs = () => wire.frames.filter((frame) => frame === "080#").length;
+  const before = syncs();
+  await until(() => syncs() > before + 60);
+  assert.equal(await must("tank/state", "read"), "lost");
+  await wire.send("702#05");
+  await reaches("tank", "operational");
 });
 
 test("a slave's DCF gives its node id, its sensors and its PDO settings", async (t) => {
@@ -266,7 +292,17 @@ test("the master's DCF tells the wrong device, and how long a heartbeat may be m
     eds: amended(TANK, { 1017: "DefaultValue=60000" }),
     bus: { dcf: masterDcf(t, { consumer: 0x20020 }) },
   });
+  await slow.reaches("tank", "operational");
+  await slow.wire.send("702#05");
   await slow.logged(/tank is lost: no heartbeat for 32 ms/);
+});
+
+test("a concise DCF that is missing gets a warning", async (t) => {
+  const dcf = masterDcf(t);
+  rmSync(dcf.replace("master.dcf", "2.bin"));
+  const { must, logged } = await plant(t, { bus: { dcf } });
+  await logged(/cannot find 2.bin, which .*master.dcf names/);
+  assert.equal(await must("tank/alarm", "read"), 90);
 });
 
 test("the master recovers from any frames", async (t) => {

@@ -103,11 +103,30 @@ test("an answer with no size, and answers to other requests", async () => {
   check();
 });
 
+test("an answer may leave out the bytes that carry nothing, or pad its last segment", async () => {
+  const { client, check } = scripted([
+    "4000200000000000 4B00200007 4B0020000701",
+    "2F00200001000000 600020 60002000",
+    "4001200000000000 4101200005000000",
+    "6000000000000000 0161626364650000",
+  ]);
+  assert.deepEqual(await client.read(0x200000), bytes("0701"));
+  await client.write(0x200000, bytes("01"));
+  assert.equal(String(await client.read(0x200100)), "abcde");
+  check();
+});
+
 test("a broken segmented transfer is aborted, and gives no value", async () => {
   const opening = "4008100000000000 410810000B000000";
   const cases = [
     [/toggle/, opening, "6000000000000000 1054455354204445", "8008100000000305"],
     [/announced 11 bytes, but sent 7/, opening, "6000000000000000 0154455354204445", "8008100010000706"],
+    [
+      /announced 5 bytes, but sent 7/,
+      "4008100000000000 4108100005000000",
+      "6000000000000000 0154455354204445",
+      "8008100010000706",
+    ],
     [/do not end/, opening, "6000000000000000 0E00000000000000", "8008100010000706"],
     [/limit of 16 MiB/, "4008100000000000 41081000FFFFFFFF", "8008100005000405"],
     [/hardware fault/, opening, "6000000000000000 8008100000000606"],

@@ -8,7 +8,7 @@ import type { JsonObject } from "../../../core/io/json.js";
 import { MAX_TIMER_MS } from "../../../core/io/limits.js";
 import { Section } from "../../../core/modbus/config/section.js";
 import { type Action, readAction } from "./actions.js";
-import { locate } from "./files.js";
+import { findFile, locate } from "./files.js";
 import { loadPlugins } from "./plugins.js";
 import { checkUnique, readSlave, type SlaveConfig, type Surroundings } from "./slave.js";
 
@@ -125,7 +125,11 @@ function readPlan(
   return section.within(() => {
     const dcf = readEds(path, section.onWarning);
     const masterId = nodeId ?? dcf.nodeId ?? 1;
-    const { master, nodes } = planNetwork(dcf, masterId, (name) => locate(name, [dirname(path), ...folders]));
+    const { master, nodes } = planNetwork(dcf, masterId, (name) => {
+      const found = findFile(name, [dirname(path), ...folders]);
+      if (!found) section.warn(`cannot find ${name}, which ${path} names; its settings are not written`);
+      return found;
+    });
     return { master: { ...master, nodeId: masterId }, nodes };
   });
 }

@@ -81,8 +81,9 @@ export function readRegister(section: Section): number {
 
 export function registerFrom(value: unknown): number {
   const register = Number(toInteger(value));
-  // Below this are only the data types, so 0x6000 is an index that lacks its sub-index.
-  if (register >= 0x010000 && register <= MAX_REGISTER) return register;
+  // 0x6000 is an index that lacks its sub-index; only 0x006000 means the data type 0x0060.
+  const lowest = typeof value === "string" && /^0x.{6}/i.test(value) ? 0 : 0x010000;
+  if (register >= lowest && register <= MAX_REGISTER) return register;
   return refuse('a register of index and sub-index, such as "0x600001"', value);
 }
 

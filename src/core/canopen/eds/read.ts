@@ -87,7 +87,12 @@ function readObjects(
     count += entries.length;
     if (count > MAX_ENTRIES)
       throw failureAt(file, main.line, `more than the limit of ${MAX_ENTRIES} entries`);
-    objects.push({ index, spelling: listed.get(index) ?? main.name.replace(/^0x/i, ""), origin, entries });
+    objects.push({
+      index,
+      spelling: listed.get(index) ?? main.name.replace(/^0x/i, "").padStart(4, "0"),
+      origin,
+      entries,
+    });
   }
   return objects;
 }

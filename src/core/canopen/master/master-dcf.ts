@@ -10,6 +10,9 @@ import type { MasterOptions, NodeOptions, PlannedPdo } from "./options.js";
 
 type Read = (register: number) => number | undefined;
 
+/** Gives the path of a file that the DCF names, if it is there. */
+type Locate = (name: string) => string | undefined;
+
 const SYNC_PRODUCER = 0x40000000;
 const NO_START_BY_MASTER = 0x08;
 /** For the master's PDO n: which node's PDO is its other end, and 0x200 further on that PDO's mapping. */
@@ -29,8 +32,7 @@ export interface NetworkPlan {
   nodes: Map<number, NodeOptions>;
 }
 
-/** `locate` gives the path of a file that the DCF names. */
-export function planNetwork(dcf: Device, masterId: number, locate: (name: string) => string): NetworkPlan {
+export function planNetwork(dcf: Device, masterId: number, locate: Locate): NetworkPlan {
   const entries = entriesOf(dcf);
   const read = numberReader(entries, masterId);
   const pdos = [...remotePdos("rpdo", read), ...remotePdos("tpdo", read)];
@@ -95,10 +97,9 @@ function remotePdos(own: PdoDirection, read: Read): [nodeId: number, pdo: Planne
   return found;
 }
 
-function conciseSettings(entry: Entry | undefined, locate: (name: string) => string): Setting[] {
-  if (!entry?.uploadFile) return [];
-  const path = locate(entry.uploadFile);
-  return parseConciseDcf(readBytes(path), path);
+function conciseSettings(entry: Entry | undefined, locate: Locate): Setting[] {
+  const path = entry?.uploadFile && locate(entry.uploadFile);
+  return path ? parseConciseDcf(readBytes(path), path) : [];
 }
 
 /** A count, and for each write its index, sub-index, length and data. */

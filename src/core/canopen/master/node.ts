@@ -5,9 +5,8 @@ import { Failure, reasonOf } from "../../io/errors.js";
 import { entriesOf } from "../eds/model.js";
 import { initialValue } from "../eds/values.js";
 import { unsignedOf } from "../formats.js";
-import { canIdOf, frameKey, PDO_DISABLED, pdoName, pdoOfRegister } from "../pdo/layout.js";
+import { canIdOf, frameKey, PDO_DISABLED, pdoName } from "../pdo/layout.js";
 import { EMERGENCY_ID, HEARTBEAT_TIME } from "../register.js";
-import { isRefusal } from "../sdo/aborts.js";
 import { SdoClient } from "../sdo/client.js";
 import {
   BOOT_UP,
@@ -27,6 +26,7 @@ import {
 } from "../services.js";
 import { BootPlan, readNumber, WrongDevice } from "./boot.js";
 import type { NodeOptions, PlannedPdo } from "./options.js";
+import { PdoChanges, pdoShapedBy } from "./pdo-changes.js";
 import { ProcessData, type Sample } from "./process-data.js";
 import { Supervisor } from "./supervisor.js";
 import type { SyncClock } from "./sync.js";
@@ -64,6 +64,7 @@ export class RemoteNode extends EventEmitter<NodeEvents> {
   /** @internal */
   readonly processData: ProcessData;
   private readonly plan: BootPlan;
+  private readonly changes: PdoChanges;
   private readonly supervisor: Supervisor;
   /** A new one for each life of the node, so that what was begun in an earlier life fails. */
   private sdo: SdoClient;
@@ -83,7 +84,9 @@ export class RemoteNode extends EventEmitter<NodeEvents> {
     const entries = options.device && entriesOf(options.device);
     this.sdo = this.newClient();
     this.emergencyKey = EMERGENCY_BASE + nodeId;
-    this.plan = new BootPlan(nodeId, options, (message) => this.warn(message));
+    const warn = (message: string): void => this.warn(message);
+    this.plan = new BootPlan(nodeId, options, warn);
+    this.changes = new PdoChanges(this.plan, (name, pdo) => this.usePdo(name, pdo), warn);
     this.supervisor = new Supervisor(
       { answers: () => this.answers(), onLost: (reason) => this.lose(reason) },
       options.heartbeatTimeout,
@@ -115,8 +118,8 @@ export class RemoteNode extends EventEmitter<NodeEvents> {
   async write(register: number, data: Buffer): Promise<void> {
     await this.ready();
     const { sdo } = this;
-    const pdo = pdoOfRegister(register);
-    if (pdo) return this.changePdo(pdo, () => sdo.write(register, data));
+    const pdo = pdoShapedBy(register);
+    if (pdo) return this.changes.apply(pdo, sdo, () => sdo.write(register, data));
     await sdo.write(register, data);
     if (sdo !== this.sdo) return;
     this.processData.note(register, data);
@@ -187,7 +190,7 @@ export class RemoteNode extends EventEmitter<NodeEvents> {
   }
 
   private onHeartbeat(data: Buffer): void {
-    if (data.length !== 1) return;
+    if (data.length === 0) return;
     const state = nameOfCode(NMT_STATES, data[0] & 0x7f);
     // A node that comes back may have restarted unheard.
     if (data[0] === BOOT_UP || (state && (this.state === "unknown" || this.state === "lost"))) this.boot();
@@ -207,7 +210,7 @@ export class RemoteNode extends EventEmitter<NodeEvents> {
       await this.configure(sdo);
     } catch (error) {
       if (sdo !== this.sdo) return;
-      this.supervisor.heartbeat = 0;
+      this.supervisor.missedHeartbeat = undefined;
       if (error instanceof WrongDevice) this.enter("refused", error.message);
       else this.lose(`its configuration failed: ${reasonOf(error)}`);
     }
@@ -215,17 +218,14 @@ export class RemoteNode extends EventEmitter<NodeEvents> {
   }
 
   private async configure(sdo: SdoClient): Promise<void> {
-    const { start = true, heartbeatTimeout } = this.options;
+    const { start = true } = this.options;
     await this.sendCommand("pre-operational");
     await this.plan.checkIdentity(sdo);
     await this.plan.writeSettings(sdo);
     const pdos = await this.plan.findPdos(sdo);
     const emergencyId = await readNumber(sdo, EMERGENCY_ID);
-    // A device that does not say may still send the heartbeat that the master was told to expect.
-    const heartbeat = (await readNumber(sdo, HEARTBEAT_TIME)) ?? heartbeatTimeout ?? 0;
+    const heartbeat = (await readNumber(sdo, HEARTBEAT_TIME)) ?? 0;
     if (sdo !== this.sdo) return;
-    if (heartbeatTimeout && heartbeat === 0)
-      this.warn("a heartbeat is expected, but its heartbeat time is 0");
     this.processData.reset(this.unavailable(), pdos);
     this.listenForEmergencies(emergencyId);
     if (start) await this.sendCommand("start");
@@ -235,32 +235,9 @@ export class RemoteNode extends EventEmitter<NodeEvents> {
     this.setState(start ? "operational" : "pre-operational");
   }
 
-  /** From the write until the PDO has been read again, its frames cannot be trusted. */
-  private async changePdo(
-    pdo: Pick<PlannedPdo, "direction" | "number">,
-    write: () => Promise<void>,
-  ): Promise<void> {
-    const { sdo } = this;
-    const replace = (found?: PlannedPdo): void => {
-      if (sdo !== this.sdo) return;
-      this.processData.set(pdoName(pdo), found, new Failure(`its ${pdoName(pdo)} has been changed`));
-      this.network.reroute();
-    };
-    const reread = (): Promise<void> =>
-      this.plan.findPdo(sdo, pdo.direction, pdo.number).then(replace, (error) => {
-        replace();
-        this.warn(`cannot read its ${pdoName(pdo)} again, so it is not used: ${reasonOf(error)}`);
-      });
-    try {
-      await write();
-    } catch (error) {
-      if (isRefusal(error)) throw error;
-      replace();
-      await reread();
-      throw error;
-    }
-    replace();
-    await reread();
+  private usePdo(name: string, pdo: PlannedPdo | undefined): void {
+    this.processData.set(name, pdo, new Failure(`its ${name} has been changed`));
+    this.network.reroute();
   }
 
   private listenForEmergencies(cobId: number | undefined): void {
@@ -287,12 +264,11 @@ export class RemoteNode extends EventEmitter<NodeEvents> {
     });
   }
 
-  /** A node that answers, but omits the heartbeat that it is set to send, stays lost. */
+  /** A node that answers but omits its heartbeat stays lost, unless a restart has turned that off. */
   private async isBack(): Promise<boolean> {
-    if (this.state === "lost" && this.supervisor.heartbeat > 0) {
-      return (await readNumber(this.sdo, HEARTBEAT_TIME)) === 0;
-    }
-    return this.answers();
+    const { missedHeartbeat } = this.supervisor;
+    if (this.state !== "lost" || missedHeartbeat === undefined) return this.answers();
+    return missedHeartbeat > 0 && (await readNumber(this.sdo, HEARTBEAT_TIME)) === 0;
   }
 
   private async answers(): Promise<boolean> {
@@ -312,6 +288,7 @@ export class RemoteNode extends EventEmitter<NodeEvents> {
         : `node ${this.nodeId} is ${state}: ${reason}`,
     );
     this.supervisor.stop();
+    this.changes.forget();
     this.sdo.close(ended);
     this.sdo = this.newClient();
     this.processData.reset(ended, []);

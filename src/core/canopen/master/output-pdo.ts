@@ -52,7 +52,13 @@ export class OutputPdo {
   async write(register: number, data: Buffer): Promise<void> {
     const staged = this.turn.then(() => this.stage(register, data));
     this.turn = staged.catch(() => {});
-    await (await staged).sent;
+    try {
+      await (await staged).sent;
+    } catch (error) {
+      // A write that failed must not take effect with a later frame.
+      if (this.image.get(register) === data) this.image.delete(register);
+      throw error;
+    }
   }
 
   /** Reads a written value back. Undefined when the device holds it, or that of a later write. */
@@ -106,10 +112,6 @@ export class OutputPdo {
   private async sendAfterSync(): Promise<void> {
     try {
       await this.link.sync.next();
-    } catch (error) {
-      // A write that failed must not take effect with a later frame.
-      for (const register of this.unsent) this.image.delete(register);
-      throw error;
     } finally {
       this.unsent.clear();
       this.sending = undefined;

@@ -14,8 +14,11 @@ export interface Supervised {
 }
 
 export class Supervisor {
-  /** The node's heartbeat time; 0 when it sends none. */
-  heartbeat = 0;
+  /** The heartbeat time of a node that was lost for want of its heartbeat. */
+  missedHeartbeat?: number;
+  private heartbeat = 0;
+  /** As CiA 301 has it, a heartbeat is missed only once one has come. */
+  private isBeating = false;
   private watching = false;
   private round = 0;
   private searching?: NodeJS.Timeout;
@@ -26,16 +29,22 @@ export class Supervisor {
     private readonly heartbeatTimeout?: number,
   ) {}
 
+  /** `heartbeat` is the node's heartbeat time, or 0. */
   watch(heartbeat: number): void {
     this.stop();
     this.heartbeat = heartbeat;
+    this.missedHeartbeat = undefined;
+    this.isBeating = false;
     this.watching = true;
-    this.watchdog.start(this.limit);
+    this.watchdog.start(Math.min(this.heartbeatLimit ?? SILENCE_MS, SILENCE_MS));
   }
 
   /** Any frame shows that a node with no heartbeat is alive. */
   heard(isHeartbeat: boolean): void {
-    if (this.watching && (isHeartbeat || this.heartbeat === 0)) this.watchdog.start(this.limit);
+    if (!this.watching || (this.isBeating && !isHeartbeat)) return;
+    const limit = isHeartbeat ? this.heartbeatLimit : undefined;
+    this.isBeating = limit !== undefined;
+    this.watchdog.start(limit ?? SILENCE_MS);
   }
 
   /** Tries again and again, ever more slowly, until `watch` or `stop`. */
@@ -57,18 +66,23 @@ export class Supervisor {
     clearTimeout(this.searching);
   }
 
-  private get limit(): number {
-    if (this.heartbeat === 0) return SILENCE_MS;
-    return this.heartbeatTimeout ?? Math.max(3 * this.heartbeat, this.heartbeat + LEAST_MARGIN_MS);
+  private get heartbeatLimit(): number | undefined {
+    const { heartbeat } = this;
+    return (
+      this.heartbeatTimeout ?? (heartbeat ? Math.max(3 * heartbeat, heartbeat + LEAST_MARGIN_MS) : undefined)
+    );
   }
 
   private async expire(): Promise<void> {
-    if (this.heartbeat > 0) return this.node.onLost(`no heartbeat for ${this.limit} ms`);
+    if (this.isBeating) {
+      this.missedHeartbeat = this.heartbeat;
+      return this.node.onLost(`no heartbeat for ${this.heartbeatLimit} ms`);
+    }
     const { round } = this;
     // One lost frame is no lost node.
     const isThere = (await this.node.answers()) || (round === this.round && (await this.node.answers()));
     if (round !== this.round) return;
-    if (isThere) this.heard(true);
+    if (isThere) this.heard(false);
     else this.node.onLost("it does not answer");
   }
 }

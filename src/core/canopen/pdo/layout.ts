@@ -24,10 +24,13 @@ export interface MappedValue {
   bits: number;
 }
 
-export interface PdoLayout {
+export interface PdoId {
   direction: PdoDirection;
   /** From 0. */
   number: number;
+}
+
+export interface PdoLayout extends PdoId {
   id: number;
   extended: boolean;
   /** False when its COB-ID disables it, or its mapping is empty or impossible. */
@@ -108,14 +111,14 @@ export function frameKey({ id, extended }: { id: number; extended?: boolean }): 
 }
 
 /** The PDO that a register of the communication or mapping objects belongs to. */
-export function pdoOfRegister(register: number): { direction: PdoDirection; number: number } | undefined {
+export function pdoOfRegister(register: number): PdoId | undefined {
   const index = register >> 8;
   if (index < PDO_OBJECTS.rpdo || index >= PDO_OBJECTS.tpdo + 2 * MAPPING_OFFSET) return undefined;
   return { direction: index < PDO_OBJECTS.tpdo ? "rpdo" : "tpdo", number: index % MAPPING_OFFSET };
 }
 
 /** As manuals write it: `TPDO1`. */
-export function pdoName({ direction, number }: { direction: PdoDirection; number: number }): string {
+export function pdoName({ direction, number }: PdoId): string {
   return `${direction.toUpperCase()}${number + 1}`;
 }
 

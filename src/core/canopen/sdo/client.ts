@@ -14,6 +14,7 @@ import {
   Gathered,
   headerFrame,
   isLastSegment,
+  isWholeResponse,
   MAX_TRANSFER_BYTES,
   openingFrame,
   REQUEST,
@@ -68,7 +69,7 @@ export class SdoClient {
   /** Takes a frame from the device. One that answers no open request is ignored. */
   receive(frame: Buffer): void {
     const { exchange } = this;
-    if (!exchange || frame.length !== 8) return;
+    if (!exchange || !isWholeResponse(frame)) return;
     const command = commandOf(frame);
     const isOurs = isSegment(exchange.expected) || registerIn(frame) === exchange.register;
     // Some devices leave the register of an abort empty.
@@ -151,10 +152,11 @@ export class SdoClient {
         throw this.abort(register, ABORTS.length, "the segments do not end");
       }
     }
+    const { data } = gathered;
     // Some devices do not count the unused bytes of their last segment.
-    if (size === undefined || (gathered.length >= size && gathered.length < size + SEGMENT_BYTES + 1)) {
-      return gathered.data.subarray(0, size);
-    }
+    const excess = data.subarray(size ?? data.length);
+    const isPadding = excess.length <= SEGMENT_BYTES && excess.every((byte) => byte === 0);
+    if (data.length >= (size ?? 0) && isPadding) return data.subarray(0, size);
     throw this.abort(register, ABORTS.length, `announced ${size} bytes, but sent ${gathered.length}`);
   }
 

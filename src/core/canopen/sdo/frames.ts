@@ -55,6 +55,17 @@ export function expeditedData(frame: Buffer, assumedSize: number = 0): Buffer | 
   return frame.subarray(4, 4 + (frame[0] & SIZED ? 4 - ((frame[0] >> 2) & 3) : assumedSize || 4));
 }
 
+/** A frame should have eight bytes, but some devices leave out those that carry nothing. */
+export function isWholeResponse(frame: Buffer): boolean {
+  if (frame.length === 8 || frame.length === 0) return frame.length === 8;
+  const command = commandOf(frame);
+  if (command === RESPONSE.writeSegment) return true;
+  if (command === RESPONSE.write) return frame.length >= 4;
+  if (command === RESPONSE.readSegment) return frame.length >= 8 - ((frame[0] >> 1) & 7);
+  const isSizedData = command === RESPONSE.read && frame[0] & EXPEDITED && frame[0] & SIZED;
+  return Boolean(isSizedData) && frame.length >= 8 - ((frame[0] >> 2) & 3);
+}
+
 /** The size that opens a segmented transfer, if it gives one. */
 export function announcedSize(frame: Buffer): number | undefined {
   return frame[0] & SIZED ? frame.readUInt32LE(4) : undefined;
