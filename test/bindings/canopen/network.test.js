@@ -199,6 +199,22 @@ test("a node whose heartbeat never starts is asked instead, and one that omits i
   await reaches("tank", "operational");
 });
 
+test("PDOs that share an id are not decoded, and their values are polled", async (t) => {
+  const { uri } = await tap(t);
+  const text = amended(TANK, { "1801sub1": "DefaultValue=0x290" });
+  const [, second] = await Promise.all([2, 3].map((nodeId) => simulate(t, uri, text, nodeId)));
+  second.set(0x200100, bytes("0700"));
+  const slaves = [2, 3].map((nodId) => ({ uid: `n${nodId}`, nodId, sensors: SENSORS, poll: 5 }));
+  const { client, eventsOf, logged } = await serve(t, { canopen: { uri, sync: 5, slaves } });
+  await logged(/n2: its TPDO2 is not used: another PDO has the id 0x290 too/);
+  await client.call("canopen", "subscribe", "temperature");
+  await until(() => eventsOf("n2/temperature").length > 5 && eventsOf("n3/temperature").length > 5);
+  assert.deepEqual(
+    ["n2", "n3"].map((uid) => [...new Set(eventsOf(`${uid}/temperature`))]),
+    [[-5], [7]],
+  );
+});
+
 test("a slave's DCF gives its node id, its sensors and its PDO settings", async (t) => {
   const settings = {
     "1A00sub0": "ParameterValue=2",

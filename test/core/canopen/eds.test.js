@@ -304,6 +304,13 @@ test("a DCF's PDO settings are written while the PDO is disabled, and its output
   ]);
 });
 
+test("the values of a compact mapping are settings only in a DCF", () => {
+  const text = edsOf({ 1600: { ...U8, DataType: 7, CompactSubObj: 1 }, "1600Value": { 1: "0x20000008" } });
+  const registers = (source) => commissioningSettings(parseEds(source), 2).map(({ register }) => register);
+  assert.deepEqual(registers(text), []);
+  assert.deepEqual(registers(`${text}\n[DeviceComissioning]`), [0x160000, 0x160001, 0x160000]);
+});
+
 test("any damage to a file gives sensors with unique uids, or a clear refusal", () => {
   const random = seededRandom(6);
   const original = `${TANK}\n[3000]\nDataType=9\nCompactSubObj=3\n[DeviceInfo]\nCompactPDO=3\n`;

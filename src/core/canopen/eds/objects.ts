@@ -1,6 +1,7 @@
 // From the sections of one object to its entries.
 import { preview } from "../../io/json.js";
 import { DATA_TYPES, DOMAIN, UNSIGNED8 } from "../data-types.js";
+import { MAPPING_OFFSET, pdoOfRegister } from "../pdo/layout.js";
 import { hex, registerOf } from "../register.js";
 import { fieldOf, type Section, withoutComment } from "./ini.js";
 import type { Access, Entry } from "./model.js";
@@ -15,6 +16,8 @@ export interface ObjectSections {
   /** `[XName]` and `[XValue]` of a compact array. */
   names?: Section;
   values?: Section;
+  /** Whether those values are one node's settings, as in a DCF, or the defaults of the device type. */
+  isCommissioned: boolean;
 }
 
 /** What a sub-object takes from its parent when it does not say. */
@@ -130,16 +133,21 @@ function compactEntries(
 ): Entry[] {
   const [model] = readEntry(registerOf(object.index), main, traits, warnings);
   if (!model) return [];
+  // The count of a PDO's mapping is written to remap it.
+  const access = pdoOfRegister(model.register) && object.index & MAPPING_OFFSET ? model.access : "ro";
   const counter: Entry = {
     ...{ register: model.register, name: model.name, line: model.line },
-    ...{ dataType: UNSIGNED8, access: "ro", mappable: false, defaultValue: String(count) },
+    ...{ dataType: UNSIGNED8, access, mappable: false, defaultValue: String(count) },
   };
-  const entries = Array.from({ length: count + 1 }, (_, subIndex) => ({
-    ...(subIndex === 0 ? counter : model),
-    register: model.register + subIndex,
-    name: fieldOf(object.names, String(subIndex))?.text ?? model.name + subIndex,
-    parameterValue: fieldOf(object.values, String(subIndex))?.text,
-  }));
+  const entries = Array.from({ length: count + 1 }, (_, subIndex) => {
+    const value = fieldOf(object.values, String(subIndex))?.text;
+    return {
+      ...(subIndex === 0 ? counter : model),
+      ...(value && (object.isCommissioned ? { parameterValue: value } : { defaultValue: value })),
+      register: model.register + subIndex,
+      name: fieldOf(object.names, String(subIndex))?.text ?? model.name + subIndex,
+    };
+  });
   const all: Entry[] = [...entries, ...subEntries(object, traits, warnings)];
   return [...new Map(all.map((entry) => [entry.register, entry])).values()];
 }

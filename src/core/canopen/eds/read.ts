@@ -38,7 +38,7 @@ export function parseEds(text: string, file: string = "input", warn: Warn = () =
   const device: Device = {
     file,
     productName: fieldOf(info, "productname")?.text,
-    ...readCommissioning(sections.get("devicecomissioning") ?? sections.get("devicecommissioning"), warnings),
+    ...readCommissioning(commissioningOf(sections), warnings),
     objects: [...written, ...implied].sort((a, b) => a.index - b.index),
   };
   warnings.flush(warn);
@@ -47,11 +47,12 @@ export function parseEds(text: string, file: string = "input", warn: Warn = () =
 
 function groupSections(sections: Sections, warnings: Warnings): Map<number, ObjectSections> {
   const groups = new Map<number, ObjectSections>();
+  const isCommissioned = commissioningOf(sections) !== undefined;
   for (const [name, section] of sections) {
     const [, digits, subDigits, table] = OBJECT_SECTION.exec(name) ?? [];
     if (digits === undefined) continue;
     const index = Number.parseInt(digits, 16);
-    const group: ObjectSections = groups.get(index) ?? { index, subs: new Map() };
+    const group: ObjectSections = groups.get(index) ?? { index, subs: new Map(), isCommissioned };
     groups.set(index, group);
     if (table) group[table === "name" ? "names" : "values"] = section;
     else if (subDigits === undefined) group.main = section;
@@ -95,6 +96,11 @@ function readObjects(
     });
   }
   return objects;
+}
+
+/** The standard spells it with one m, and some tools correct it. */
+function commissioningOf(sections: Sections): Section | undefined {
+  return sections.get("devicecomissioning") ?? sections.get("devicecommissioning");
 }
 
 function readCommissioning(section: Section | undefined, warnings: Warnings): Partial<Device> {

@@ -12,7 +12,7 @@ import {
   NMT_ID,
   NMT_STATES,
 } from "../services.js";
-import { RemoteNode, type Route } from "./node.js";
+import { type Network, RemoteNode, type Route } from "./node.js";
 import type { MasterOptions, NodeOptions } from "./options.js";
 import { SyncClock } from "./sync.js";
 
@@ -23,8 +23,7 @@ export class Master {
   private readonly sync: SyncClock;
   private readonly syncId: { id: number; extended: boolean };
   private readonly timers: NodeJS.Timeout[] = [];
-  /** Built when the next frame comes. */
-  private routes?: Map<number, Route[1][]>;
+  private routes = new Map<number, Route[1][]>();
   private bus?: Bus;
   private stopListening?: () => void;
 
@@ -43,14 +42,12 @@ export class Master {
     }
     if (this.nodes.has(nodeId) || nodeId === this.options.nodeId)
       throw new Failure(`node id ${nodeId} is taken`);
-    const reroute = (): void => {
-      this.routes = undefined;
-    };
-    const node = new RemoteNode(nodeId, options, {
+    const network: Network = {
       sync: this.sync,
       send: (frame) => this.send(frame),
-      reroute,
-    });
+      reroute: () => this.reroute(),
+    };
+    const node = new RemoteNode(nodeId, options, network);
     this.nodes.set(nodeId, node);
     if (this.bus) node.expectBoot();
     return node;
@@ -104,16 +101,20 @@ export class Master {
 
   private receive(frame: CanFrame): void {
     if (frame.remote || frame.fd) return;
-    this.routes ??= this.buildRoutes();
     for (const handle of this.routes.get(frameKey(frame)) ?? []) handle(asBuffer(frame.data));
   }
 
-  private buildRoutes(): Map<number, Route[1][]> {
-    const routes = new Map<number, Route[1][]>([[frameKey(this.syncId), [() => this.sync.tick()]]]);
-    for (const node of this.nodes.values()) {
-      for (const [key, handle] of node.routes()) routes.set(key, [...(routes.get(key) ?? []), handle]);
+  private reroute(): void {
+    if (!this.bus) return;
+    const nodes = [...this.nodes.values()];
+    const senders = new Map<number, number>();
+    for (const key of nodes.flatMap(({ processData }) => processData.inputs().map(frameKey))) {
+      senders.set(key, (senders.get(key) ?? 0) + 1);
     }
-    return routes;
+    this.routes = new Map([[frameKey(this.syncId), [() => this.sync.tick()]]]);
+    for (const [key, handle] of nodes.flatMap((node) => node.routes((key) => senders.get(key) !== 1))) {
+      this.routes.set(key, [...(this.routes.get(key) ?? []), handle]);
+    }
   }
 
   private send(frame: CanFrame): Promise<void> {

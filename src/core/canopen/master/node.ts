@@ -6,7 +6,7 @@ import { entriesOf } from "../eds/model.js";
 import { initialValue } from "../eds/values.js";
 import { unsignedOf } from "../formats.js";
 import { canIdOf, frameKey, PDO_DISABLED, pdoName } from "../pdo/layout.js";
-import { EMERGENCY_ID, HEARTBEAT_TIME } from "../register.js";
+import { EMERGENCY_ID, HEARTBEAT_TIME, hex } from "../register.js";
 import { SdoClient } from "../sdo/client.js";
 import {
   BOOT_UP,
@@ -153,9 +153,14 @@ export class RemoteNode extends EventEmitter<NodeEvents> {
     this.release();
   }
 
-  /** @internal The frames that concern it. */
-  routes(): Route[] {
-    const inputs = this.processData.list().filter(({ direction }) => direction === "tpdo");
+  /** @internal The frames that concern it. A PDO whose id another one has too cannot be told from that. */
+  routes(isShared: (key: number) => boolean): Route[] {
+    const inputs = this.processData.inputs().filter((pdo) => {
+      if (isShared(frameKey(pdo)))
+        this.warn(`its ${pdoName(pdo)} is not used: another PDO has the id ${hex(pdo.id, 3)} too`);
+      return !isShared(frameKey(pdo));
+    });
+    this.processData.trust(inputs);
     return [
       [HEARTBEAT_BASE + this.nodeId, (data) => this.onHeartbeat(data)],
       [SDO_RESPONSE_BASE + this.nodeId, (data) => this.onSdo(data)],

@@ -37,8 +37,19 @@ export class ProcessData {
     if (pdo?.enabled) this.pdos.set(name, pdo);
     else this.pdos.delete(name);
     if (pdo?.enabled && pdo.direction === "rpdo") this.outputs.set(name, new OutputPdo(pdo, this.link));
-    const inputs = this.list().filter((one) => one.direction === "tpdo" && !isOnRequestOnly(one));
-    this.delivered = new Set(inputs.flatMap(({ values }) => values.map(({ register }) => register)));
+  }
+
+  /** The PDOs that the node sends. */
+  inputs(): PlannedPdo[] {
+    return this.list().filter(({ direction }) => direction === "tpdo");
+  }
+
+  /** Of the inputs, only these are decoded from now on. */
+  trust(inputs: PlannedPdo[]): void {
+    const unasked = inputs.filter((pdo) => !isOnRequestOnly(pdo));
+    this.delivered = new Set(unasked.flatMap(({ values }) => values.map(({ register }) => register)));
+    for (const register of this.samples.keys())
+      if (!this.delivered.has(register)) this.samples.delete(register);
   }
 
   /** Forgets all values. With `pdos`, those replace the present ones. */
@@ -53,7 +64,7 @@ export class ProcessData {
   }
 
   lastReceived(register: number): Sample | undefined {
-    return this.samples.get(register);
+    return this.delivered.has(register) ? this.samples.get(register) : undefined;
   }
 
   outputFor(register: number): Output | undefined {
