@@ -112,6 +112,11 @@ test("a text with no object is refused", () => {
   assert.throws(() => convert('<?xml version="1.0"?>'), /found XML/);
 });
 
+test("compact arrays cannot make a small file fill the memory", () => {
+  const text = edsOf({ 2000: { ...U8, ParameterName: "x".repeat(300_000), CompactSubObj: 255 } });
+  assert.throws(() => convert(text), /x.eds:3: the names come to more than the limit of 64 MiB/);
+});
+
 test("a list may spell an index in decimal, with 0X, or in bare hexadecimal", () => {
   const objects = "[1770]\nDataType=5\n[2000]\nDataType=5\n[6000]\nDataType=5";
   const registers = (...items) =>

@@ -1,17 +1,17 @@
 // Reads an EDS or DCF file (CiA 306). What is odd but clear gets a warning; only a file with no object fails.
 import { failureAt } from "../../io/errors.js";
+import { formatSize, MAX_FILE_BYTES } from "../../io/limits.js";
 import { inputName, readText } from "../../io/text.js";
 import { MAX_NODE_ID } from "../register.js";
 import { impliedPdoObjects } from "./compact-pdo.js";
 import { fieldOf, parseIni, type Section, type Sections } from "./ini.js";
 import { hasLists, readLists } from "./lists.js";
-import type { Device, DictionaryObject } from "./model.js";
+import type { Device, DictionaryObject, Entry } from "./model.js";
 import { numberIn } from "./numbers.js";
 import { type ObjectSections, readEntries } from "./objects.js";
 import { type Warn, Warnings } from "./warnings.js";
 
-/** Compact arrays let a small file stand for millions of entries. */
-export const MAX_ENTRIES = 1_000_000;
+const MAX_ENTRIES = 1_000_000;
 
 const OBJECT_SECTION = /^(?:0x)?([\da-f]{1,4})(?:sub([\da-f]+)|(name|value))?$/;
 
@@ -72,7 +72,7 @@ function readObjects(
   const takeAll = !hasLists(sections);
   if (takeAll) warnings.add("missing lists", 1, "the file has no object list, so every section counts");
   const objects: DictionaryObject[] = [];
-  let count = 0;
+  const spend = sizeBudget(file);
   for (const group of groups.values()) {
     const { index, main } = group;
     if (!main) {
@@ -85,9 +85,7 @@ function readObjects(
     if (origin === "unlisted")
       warnings.add("unlisted objects", main.line, `[${main.name}] is in no object list`);
     const entries = readEntries(group, main, warnings);
-    count += entries.length;
-    if (count > MAX_ENTRIES)
-      throw failureAt(file, main.line, `more than the limit of ${MAX_ENTRIES} entries`);
+    spend(entries, main.line);
     objects.push({
       index,
       spelling: listed.get(index) ?? main.name.replace(/^0x/i, "").padStart(4, "0"),
@@ -96,6 +94,19 @@ function readObjects(
     });
   }
   return objects;
+}
+
+/** Compact arrays let a small file stand for millions of entries, each with a copy of a long name. */
+function sizeBudget(file: string): (entries: Entry[], line: number) => void {
+  let [count, characters] = [0, 0];
+  return (entries, line) => {
+    count += entries.length;
+    for (const { name } of entries) characters += name.length;
+    if (count > MAX_ENTRIES) throw failureAt(file, line, `more than the limit of ${MAX_ENTRIES} entries`);
+    if (characters > MAX_FILE_BYTES) {
+      throw failureAt(file, line, `the names come to more than the limit of ${formatSize(MAX_FILE_BYTES)}`);
+    }
+  };
 }
 
 /** The standard spells it with one m, and some tools correct it. */
