@@ -67,8 +67,7 @@ test("a reader sees a recording as it goes, and kill -9 takes nothing of that ba
   const db = storePath(t);
   const recorder = start(t, "afb-series", ["record", "--db", db]);
   recorder.child.stdin.write(lines(counting(0, 3)));
-  await until(() => existsSync(db));
-  const reader = await opened(t, db, { readOnly: true });
+  const reader = await until(() => opened(t, db, { readOnly: true }).catch(() => false));
   const count = () => reader.count("n").catch(() => 0);
   await until(async () => (await count()) === 3);
   recorder.child.stdin.write(lines(counting(3, 100_000)));

@@ -69,10 +69,11 @@ test("a closed store is one file, whatever its name, and reading it changes noth
   assert.deepEqual(readdirSync(folder), [name]);
 });
 
-test("an empty file reads as an empty store", async (t) => {
+test("an empty file becomes a store only when it is written", async (t) => {
   const path = join(tempFolder(t, { "a.db": "" }), "a.db");
-  assert.deepEqual(await (await opened(t, path, { readOnly: true })).keys(), []);
+  await assert.rejects(openStore(path, { readOnly: true }), /holds no store yet/);
   assert.equal(statSync(path).size, 0);
+  assert.deepEqual(await (await opened(t, path)).keys(), []);
 });
 
 test("two writers share a file, and one waits for the other's lock", async (t) => {

@@ -149,7 +149,7 @@ test("merged series are in order, and peaks are stored samples that include the 
       tagged.sort((a, b) => (reverse ? b.time - a.time : a.time - b.time)),
     );
     for (const [at, samples] of all.entries()) {
-      const points = 4 + random.below(100);
+      const points = 4 + random.below(round % 3 ? 10 : 100);
       const peaks = await readPeaks(store, keys[at], {}, points);
       const numbers = (list) =>
         list.filter(({ value }) => value !== "x" && value !== null).map(({ value }) => Number(value));

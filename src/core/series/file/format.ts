@@ -37,12 +37,8 @@ PRAGMA user_version = ${FORMAT_VERSION};
 /** Checks that the file is a store, or makes an empty one so. Nothing is written to any other file. */
 export async function prepareFile(database: Database, { readOnly, sync }: StoreOptions): Promise<void> {
   const isNew = await database.read(() => isBlank(database));
-  if (readOnly) {
-    // A recorder may have only just made the file: show it as the empty store that it is about to be.
-    if (isNew)
-      database.exec(SCHEMA.replaceAll("CREATE TABLE", "CREATE TEMP TABLE").replace(/^PRAGMA.*/gm, ""));
-    return;
-  }
+  if (readOnly && isNew) throw new Failure(`${database.name}: the file holds no store yet`);
+  if (readOnly) return;
   await database.whenUnlocked(() => {
     database.exec("PRAGMA journal_mode = WAL");
     database.exec(`PRAGMA synchronous = ${sync ? "FULL" : "NORMAL"}; PRAGMA journal_size_limit = 16777216`);

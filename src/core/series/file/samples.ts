@@ -10,6 +10,7 @@ import type { Database, Parameter } from "./database.js";
 const IN_RANGE = "FROM samples WHERE series = ? AND time BETWEEN ? AND ?";
 const SELECT_FORWARD = `SELECT time, value ${IN_RANGE} ORDER BY time LIMIT ?`;
 const SELECT_BACKWARD = `SELECT time, value ${IN_RANGE} ORDER BY time DESC LIMIT ?`;
+const SELECT_EXTREMES = ["max", "min"].map((end) => `SELECT time, ${end}(value) ${IN_RANGE}`);
 
 // A call into libsql costs several times as much as a row, so rows are inserted many at a time.
 const INSERTS = [128, 16, 4, 1].map((rows) => ({
@@ -44,6 +45,19 @@ export class Samples {
 
   atOrAfter(series: Series, time: number): Sample | undefined {
     return this.read(series, { from: time, to: MAX_TIME, reverse: false, count: 1 })[0];
+  }
+
+  /** The lowest and the highest sample of a range; undefined when it holds anything but numbers. */
+  extremes({ id }: Series, { from, to }: Required<TimeRange>): Sample[] | undefined {
+    const found: Sample[] = [];
+    // To SQLite, any text is higher than any number.
+    for (const sql of SELECT_EXTREMES) {
+      const [[time, value]] = this.database.rows<[number | null, number | string]>(sql, [id, from, to]);
+      if (time === null) break;
+      if (typeof value !== "number") return undefined;
+      found.push({ time, value });
+    }
+    return found;
   }
 
   count(series: Series): number {

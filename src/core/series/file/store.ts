@@ -3,6 +3,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { checkAggregation, checkIncrement, closeRange, refuseMalformed } from "../checks.js";
 import { type Refusal, refusal, SeriesError } from "../errors.js";
 import { parseFilters } from "../filter.js";
+import type { FindsExtremes } from "../peaks.js";
 import { completeQuery, PAGE_SAMPLES, type PageRequest, runQuery } from "../query.js";
 import type {
   AddOptions,
@@ -23,7 +24,7 @@ import { FOLD_LOG, prepareFile } from "./format.js";
 import { Samples } from "./samples.js";
 import { Writer } from "./writer.js";
 
-export class FileStore implements SeriesStore {
+export class FileStore implements SeriesStore, FindsExtremes {
   readonly resolution = 1;
   readonly name: string;
   private readonly catalog: Catalog;
@@ -170,6 +171,14 @@ export class FileStore implements SeriesStore {
 
   async *range(key: string, query: RangeQuery = {}): AsyncGenerator<Sample[]> {
     yield* runQuery((request) => this.readPage(key, request), completeQuery(query));
+  }
+
+  async extremes(key: string, { from, to }: Required<TimeRange>): Promise<Sample[] | undefined> {
+    await nextTurn();
+    return this.database.read(() => {
+      const series = this.catalog.get(key);
+      return this.samples.extremes(series, { from: Math.max(from, horizonOf(series)), to });
+    });
   }
 
   close(): Promise<void> {

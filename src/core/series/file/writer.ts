@@ -49,7 +49,10 @@ export class Writer {
   finish(): void {
     const { samples } = this.tables;
     const targets = [...this.targets.values()];
-    samples.put(targets.flatMap(({ rows }) => rows));
+    // A plain loop, because flatMap took a sixth of a recording's time.
+    const all: Rows = [];
+    for (const { rows } of targets) for (const parameter of rows) all.push(parameter);
+    samples.put(all);
     for (const { compactions } of targets) for (const compaction of compactions) compaction.finish();
     for (const { series } of targets) samples.trim(series);
   }
