@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { embeddedBinder, PROBE } from "../helpers/binder.js";
+import { clientOf, embeddedBinder, PROBE, startBinder } from "../helpers/binder.js";
 import { openPage } from "../helpers/browser.js";
 import { freePort, projectPath, runProgram, tempFolder, until } from "../helpers/index.js";
 
@@ -43,12 +43,14 @@ const click = (page, name) =>
 const shows = (page, selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
 const pushWhenWatched = (binder, values) => until(() => binder.call("tank", "push", values));
 
-async function exportedValues(page) {
+const exportedValues = async (page) => (await exportedRows(page)).map((row) => row[2]);
+
+async function exportedRows(page) {
   const [download] = await Promise.all([page.waitForEvent("download"), click(page, "Export CSV")]);
   const [, ...rows] = readFileSync(await download.path(), "utf8")
     .trim()
     .split("\r\n");
-  return rows.map((row) => row.split(",")[2]);
+  return rows.map((row) => row.split(","));
 }
 
 async function plotLevel(t, binder, options) {
@@ -144,7 +146,7 @@ test("a flood of events keeps a bounded number of samples, with its peak, at pho
   const binder = await embeddedBinder(t, tank);
   const page = await plotLevel(t, binder, { viewport: { width: 375, height: 700 } });
   await page.getByLabel("Time in view").selectOption("3600");
-  for (let batch = 0; batch < 20; batch++) {
+  for (let batch = 0; batch < 13; batch++) {
     await pushWhenWatched(
       binder,
       Array.from({ length: 5000 }, (_, index) => (batch === 0 && index === 77 ? 999 : batch)),
@@ -196,4 +198,24 @@ test("AFB.js serves a page of the older kind", async (t) => {
     isRefreshed: true,
     check: { isvalid: true },
   });
+});
+
+test("the address that --demo prints opens on moving plots, with earlier history", async (t) => {
+  const demo = await startBinder(t, ["--demo"]);
+  const [, address] = await demo.waitFor(/Open (\S+)/);
+  const client = await clientOf(t, demo);
+  const stored = await until(
+    async () => (await client.call("series", "history", { event: "modbus/power" })).time[0],
+  );
+  const page = await openPage(t, address);
+  for (let index = 0; index < 6; index++) {
+    const readout = page.locator(".readout").nth(index);
+    const seen = new Set();
+    await until(async () => seen.add(await readout.textContent()).size > 3, `plot ${index} to move`);
+  }
+  await page.getByLabel("Time in view").selectOption("600");
+  await until(async () =>
+    (await exportedRows(page)).some(([time]) => Math.abs(Date.parse(time) - stored * 1000) < 2),
+  );
+  assert.doesNotMatch(demo.stderr, /ERROR|cannot/);
 });

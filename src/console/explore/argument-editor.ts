@@ -79,7 +79,7 @@ export class ArgumentEditor {
     this.json.setCustomValidity("");
     for (const { name, type, input } of this.fields) {
       const member = isObject(value) && Object.hasOwn(value, name) ? value[name] : undefined;
-      input.value = member === undefined ? "" : type === "string" ? String(member) : stringifyJson(member);
+      input.value = member === undefined ? "" : formatField(member, type);
       input.setCustomValidity("");
     }
   }
@@ -106,6 +106,12 @@ function membersOf({ args, sample }: VerbInfo): JsonObject {
   const typeOf = (value: unknown): unknown => (typeof value === "object" ? undefined : typeof value);
   const members = Object.entries(isObject(sample) ? sample : {});
   return Object.fromEntries(members.map(([name, value]) => [name, { type: typeOf(value) }]));
+}
+
+/** A word shows without quotes wherever it reads back as the same word. */
+function formatField(value: unknown, type: unknown): string {
+  const isWord = typeof value === "string" && /^(?!true$|false$|null$)[a-z*/]/i.test(value);
+  return type === "string" || (isWord && type !== "json") ? String(value) : stringifyJson(value);
 }
 
 function parseField(text: string, type: unknown): unknown {

@@ -43,8 +43,8 @@ export class MonitorView implements View {
       this.tiles,
       calls,
       this.linksCard,
-      card("Log levels", [], this.levels),
       this.trace.element,
+      card("Log levels", [], this.levels),
     );
     connection.onReady(() => this.showLevels());
   }
@@ -86,7 +86,11 @@ export class MonitorView implements View {
   private showVerbs({ verbs, uptime }: Figures): void {
     const before = new Map(this.previous?.verbs.map(({ api, verb, calls }) => [`${api}/${verb}`, calls]));
     const elapsed = uptime - (this.previous?.uptime ?? Infinity);
-    const busiest = verbs.toSorted((a, b) => b.calls - a.calls).slice(0, MOST_VERBS);
+    // The monitor's own calls are mostly this page's.
+    const busiest = verbs
+      .filter(({ api }) => api !== "monitor")
+      .sort((a, b) => b.calls - a.calls)
+      .slice(0, MOST_VERBS);
     const rows = busiest.map(({ api, verb, calls, errors, seconds, slowest }) => {
       const name = `${api}/${verb}`;
       const rate = elapsed > 0 ? (Math.max(0, calls - (before.get(name) ?? 0)) / elapsed).toFixed(1) : "–";

@@ -24,7 +24,7 @@ export class Plot {
   /** What shows while the view is paused. */
   private frozen?: Samples;
   private drawn = "";
-  private readonly title = h("h2");
+  private readonly title = h("bdi");
   private readonly readout = h("span", { className: "readout" });
   private readonly area = h("div", { className: "plot-area" });
   private readonly chart: uPlot;
@@ -40,7 +40,7 @@ export class Plot {
     this.element = h(
       "section",
       { className: "card plot" },
-      h("header", {}, this.title, this.readout, close),
+      h("header", {}, h("h2", {}, this.title), this.readout, close),
       this.area,
     );
     this.chart = new uPlot(this.options(colour(`line-${index % COLOURS}`), hooks), [[], []], this.area);

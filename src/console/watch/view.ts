@@ -34,6 +34,7 @@ export class WatchView implements View {
   private readonly subscribed = new Set<string>();
   /** Events just removed, of which one may still be on its way. */
   private readonly leaving = new Set<string>();
+  private readonly layoutKey: string;
   private feeds = new Map<string, ApiFeed>();
   private feedsText = "";
   private refreshing = false;
@@ -41,7 +42,9 @@ export class WatchView implements View {
 
   constructor(private readonly connection: Connection) {
     const { suggestions } = connection.settings;
-    const layout = load<Layout>("localStorage", "watch") ?? {
+    // The demonstration and a real plant often take turns on one port.
+    this.layoutKey = suggestions.length > 0 ? "watch-demo" : "watch";
+    const layout = load<Layout>("localStorage", this.layoutKey) ?? {
       watched: suggestions.map(({ event }) => event),
       plots: suggestions,
       span: 60,
@@ -150,7 +153,7 @@ export class WatchView implements View {
 
   private saveLayout(): void {
     const plots = this.plots.list.map(({ event, path }) => ({ event, path }));
-    save("localStorage", "watch", {
+    save("localStorage", this.layoutKey, {
       watched: [...this.watched],
       plots,
       span: this.plots.span,
