@@ -87,7 +87,7 @@ export class HttpService {
       if ("path" in address)
         server.on(this.config.https ? "secureConnection" : "connection", this.noteCredentials);
       await listen(server, address);
-      const bound = server.address() as AddressInfo | string;
+      const bound = "port" in address ? (server.address() as AddressInfo) : address.path;
       const checksHost = typeof bound !== "string" && isLoopbackAddress(bound.address);
       server.on("request", (request, response) => this.handle(request, response, checksHost));
       server.on("upgrade", (request, socket, head) =>

@@ -51,8 +51,10 @@ export function parseLinkSpec(option: LinkOption, text: string): LinkSpec {
     checkApis(spec);
     return spec;
   } catch (cause) {
-    const shown = splitAt(text.replace(/(nats:|https?:)(\/\/)?.*@/, "$1$2"), "?")[0];
-    throw new Failure(`--${option} ${shown}: ${reasonOf(cause)}`, { cause });
+    const shown = text.replace(/\/\/.*@/s, "//");
+    // A password with a bare / or ? in it ends up among the APIs or the parameters.
+    const reason = shown === text ? reasonOf(cause) : reasonOf(cause).replace(/"[^"]*@[^"]*"?/g, "a stray @");
+    throw new Failure(`--${option} ${splitAt(shown, "?")[0]}: ${reason}`, { cause });
   }
 }
 

@@ -4,6 +4,9 @@ import type { OutgoingCall } from "./call.js";
 import { RemoteEvent } from "./remote-event.js";
 import type { Subscription } from "./subscriptions.js";
 
+/** The C binder deletes an event from another thread, so that the message may follow the reply. */
+const DELETE_LAG_MS = 2000;
+
 export class ImportedEvents {
   private readonly byId = new Map<number, RemoteEvent>();
   /** By pending call, the ids of the events that it subscribed to or left. */
@@ -31,6 +34,7 @@ export class ImportedEvents {
     const event = this.byId.get(id) ?? this.deleted.get(id);
     if (!event || !call.unsubscribe) return;
     this.idsOf(call).left.add(id);
+    event.leftAt = performance.now();
     call.unsubscribe(event);
     this.settle(id, true);
   }
@@ -50,8 +54,7 @@ export class ImportedEvents {
     this.byId.delete(id);
     if (!event?.isUsed) return;
     this.deleted.set(id, event);
-    if (event.isDisowned || [...this.touched.values()].some(({ left }) => left.has(id)))
-      this.settle(id, true);
+    if (event.isDisowned || performance.now() - event.leftAt < DELETE_LAG_MS) this.settle(id, true);
   }
 
   /** To be called at each reply, and whenever no call is pending. */

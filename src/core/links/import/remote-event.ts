@@ -7,6 +7,8 @@ export class RemoteEvent {
   local?: LocalEvent;
   /** Whether the peer was told that nobody listens. */
   isDisowned = false;
+  /** When a client last unsubscribed, by `performance.now()`. */
+  leftAt = Number.NEGATIVE_INFINITY;
   /** The local events that it feeds: one, unless subscriptions of several were restored onto it. */
   readonly locals = new Map<LocalEvent, number>();
   private readonly byListener = new Map<Listener, Set<Subscription>>();

@@ -39,6 +39,8 @@ export class Channel extends Duplex {
   }
 
   receive(message: Uint8Array): void {
+    // With an empty message, the server says that nobody took ours.
+    if (message.length === 0) this.destroy(new Failure("it is not on NATS"));
     if (this.destroyed || this.peerEnded || message.length < HEADER_BYTES) return;
     // A copy, since the library may use its buffer again.
     const bytes = Buffer.from(message);

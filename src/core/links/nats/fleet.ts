@@ -145,7 +145,7 @@ export class Fleet implements Route {
       this.subjects.gateway(this.id, number),
     );
     this.readers.set(number, (data) => {
-      replica.hear();
+      if (data.length > 0) replica.hear();
       channel.receive(data);
     });
     replica.channel = channel;

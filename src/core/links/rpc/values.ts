@@ -105,8 +105,10 @@ export function stringValue(text: string | undefined): RpcValue {
   return { type: RpcType.string, data: text ?? NO_BYTES };
 }
 
+/** A fraction goes as JSON: the C binder rounds a double to six digits when it hands it to a web client. */
 function numberValue(number: number): RpcValue {
   const isInteger = Number.isSafeInteger(number) && !Object.is(number, -0);
+  if (!isInteger && Number.isFinite(number) && number !== 0) return jsonValue(number);
   if (isInteger && (number | 0) !== number) return integerValue(BigInt(number));
   const data = Buffer.allocUnsafe(isInteger ? 4 : 8);
   if (isInteger) data.writeInt32LE(number);

@@ -25,8 +25,9 @@ export class WsapiConnection extends Connection {
     this.outbox.send(frame);
   }
 
+  /** The C binder leaves an empty ping unanswered. */
   override ping(): boolean {
-    this.outbox.send(encodeFrame(Opcode.ping, ""));
+    this.outbox.send(encodeFrame(Opcode.ping, "?"));
     return true;
   }
 
