@@ -6,6 +6,10 @@ export class ProtocolError extends Error {
 }
 
 const SLAB_BYTES = 64 * 1024;
+const NAME_SLOTS = 256;
+const LONGEST_RECENT_NAME = 48;
+
+const recentNames: string[] = Array(NAME_SLOTS).fill("");
 
 /** Reads the fields of one message, and never past its end. */
 export class ByteReader {
@@ -50,6 +54,29 @@ export class ByteReader {
     if (length === 0 || this.data[this.at - 1] !== 0) throw new ProtocolError("a text lacks its final NUL");
     return this.data.toString("utf8", start, this.at - 1);
   }
+
+  /** Like `text`, for the few short names that come with every call: comparing is cheaper than decoding. */
+  name(length: number): string {
+    const { data, at } = this;
+    const slot = (length * 31 + data[at] * 7 + data[at + length - 2]) & (NAME_SLOTS - 1);
+    const known = recentNames[slot];
+    if (known.length === length - 1 && length <= this.remaining && spells(data, at, known)) {
+      this.at += length;
+      return known;
+    }
+    const name = this.text(length);
+    if (length <= LONGEST_RECENT_NAME) recentNames[slot] = name;
+    return name;
+  }
+}
+
+/** Whether the bytes at an offset are an ASCII text and a NUL. */
+function spells(data: Buffer, at: number, text: string): boolean {
+  for (let index = 0; index < text.length; index++) {
+    const byte = data[at + index];
+    if (byte > 0x7f || byte !== text.charCodeAt(index)) return false;
+  }
+  return data[at + text.length] === 0;
 }
 
 /** Writes messages one after the other into large buffers, which spares an allocation for each. */
@@ -69,8 +96,9 @@ export class ByteWriter {
     return this;
   }
 
-  finish(): Buffer {
-    const message = this.slab.subarray(this.start, this.at);
+  /** Gives the message, less its first bytes if they were only room for a header. */
+  finish(skipped: number = 0): Buffer {
+    const message = this.slab.subarray(this.start + skipped, this.at);
     this.start = this.at;
     // The buffer of one large message is not worth keeping.
     if (this.slab.length > SLAB_BYTES) [this.slab, this.start, this.at] = [Buffer.alloc(0), 0, 0];
@@ -118,6 +146,11 @@ export class ByteWriter {
   patchU16(offset: number, value: number): void {
     this.slab[this.start + offset] = value;
     this.slab[this.start + offset + 1] = value >> 8;
+  }
+
+  /** Lets another encoder fill in the bytes from an offset on. */
+  patch(offset: number, fill: (target: Buffer, at: number) => unknown): void {
+    fill(this.slab, this.start + offset);
   }
 
   patchU32(offset: number, value: number): void {

@@ -24,6 +24,8 @@ export interface ConnectionHandler {
 }
 
 const CLOSE_GRACE_MS = 1000;
+/** Replies leave after this many messages, so that the peer works on them while we work on the next. */
+const BATCH = 32;
 
 export abstract class Connection {
   abstract readonly protocol: "wsapi" | "rpc";
@@ -116,7 +118,11 @@ export abstract class Connection {
   private readAll(): void {
     this.outbox.hold();
     try {
-      while (!this.isClosed && !this.waitsForPeer() && this.readNext());
+      for (let count = 1; !this.isClosed && !this.waitsForPeer() && this.readNext(); count++) {
+        if (count % BATCH !== 0) continue;
+        this.outbox.flush();
+        this.outbox.hold();
+      }
     } catch (error) {
       if (error instanceof FrameError) this.outbox.send(encodeClose(error.closeCode));
       this.close(reasonOf(error), true);

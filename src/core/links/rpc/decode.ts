@@ -124,7 +124,7 @@ function readParameter(reader: ByteReader, found: Parameters): void {
   if (tag === Tag.typed) found.values.push(readValue(reader, reader.u16(), length - 6));
   else if (tag === Tag.text) {
     const kind = reader.u16();
-    const text = reader.text(length - 6);
+    const text = reader.name(length - 6);
     if (kind === Kind.verb) found.verb = text;
     else if (kind === Kind.api) found.api = text;
     else if (kind === Kind.credentials) found.credentials = text;

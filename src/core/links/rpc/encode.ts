@@ -97,21 +97,26 @@ function writeId(kind: number, id: number): void {
 function writeValues(values: RpcValue[], large: boolean): void {
   if (values.length > MAX_VALUES)
     throw new ProtocolError(`RPC carries at most ${MAX_VALUES} values, not ${values.length}`);
-  for (const { type, data } of values) {
-    const length = large ? lengthOf(data) : checkedLength(data, "a value");
-    if (length > MAX_VALUE_BYTES) align(8, 6).u16(Tag.large).u16(10).u16(type).u32(length);
-    else if (type === RpcType.untyped)
-      align(8, 4)
-        .u16(Tag.untyped)
-        .u16(4 + length);
-    else
-      align(8, 2)
-        .u16(Tag.typed)
-        .u16(6 + length)
-        .u16(type);
-    if (typeof data === "string") writer.text(data);
-    else writer.bytes(data);
+  for (const value of values) writeValue(value, large);
+}
+
+function writeValue({ type, data }: RpcValue, large: boolean): void {
+  // A character has at most three bytes, so that most values need no counting.
+  const mayBeLarge = data.length >= MAX_VALUE_BYTES / 3;
+  if (mayBeLarge && !large) checkedLength(data, "a value");
+  if (mayBeLarge && lengthOf(data) > MAX_VALUE_BYTES) {
+    align(8, 6).u16(Tag.large).u16(10).u16(type).u32(lengthOf(data));
+    writeData(data);
+    return;
   }
+  const start = align(8, type === RpcType.untyped ? 4 : 2).length;
+  if (type === RpcType.untyped) writer.u16(Tag.untyped).u16(0);
+  else writer.u16(Tag.typed).u16(0).u16(type);
+  writer.patchU16(start + 2, writeData(data).length - start);
+}
+
+function writeData(data: Uint8Array | string): ByteWriter {
+  return typeof data === "string" ? writer.text(data) : writer.bytes(data);
 }
 
 function lengthOf(data: Uint8Array | string): number {

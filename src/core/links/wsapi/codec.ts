@@ -42,11 +42,10 @@ const writer = new ByteWriter();
 export function encodeWsapi(message: WsapiMessage): Buffer {
   writer.begin().zeros(LONGEST_HEADER);
   writeMessage(message);
-  const bytes = writer.finish();
-  const length = bytes.length - LONGEST_HEADER;
+  const length = writer.length - LONGEST_HEADER;
   const start = LONGEST_HEADER - headerLength(length);
-  writeHeader(bytes, start, Opcode.binary, length);
-  return bytes.subarray(start);
+  writer.patch(start, (target, at) => writeHeader(target, at, Opcode.binary, length));
+  return writer.finish(start);
 }
 
 function writeMessage(message: WsapiMessage): void {
@@ -126,7 +125,7 @@ export function decodeWsapi(
       return {
         op: "call",
         id: reader.u16(),
-        verb: readText(reader),
+        verb: reader.name(reader.u32()),
         session: reader.u16(),
         token: reader.u16(),
         json: readJson(reader),
