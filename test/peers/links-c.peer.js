@@ -1,5 +1,6 @@
 // Our binder and the C binder, each exporting to the other.
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { test } from "node:test";
@@ -9,7 +10,13 @@ import { makeCertificates } from "../fixtures/links/certificates.js";
 import { clientOf, embeddedBinder } from "../helpers/binder.js";
 import { http } from "../helpers/http.js";
 import { freePort, projectPath, run, runProgram, tempFolder, until } from "../helpers/index.js";
-import { compileForPeer, PEER_CLIENT, startPeerBinder, withPeer } from "../helpers/peer-binder.js";
+import {
+  compileForPeer,
+  PEER_BINDER,
+  PEER_CLIENT,
+  startPeerBinder,
+  withPeer,
+} from "../helpers/peer-binder.js";
 
 const ADDRESSES = {
   TCP: async (api) => `tcp:127.0.0.1:${await freePort()}/${api}`,
@@ -174,7 +181,10 @@ test("typed values cross RPC in both directions, and through a gateway", withPee
   );
   const types = ["#stringz", "#bool", "#i32", "#u32", "#i64", "#u64", "#double", "#bytearray"];
   assert.deepEqual(await gateway.call("gauge", "types", null, { params: data }), types);
-  assert.deepEqual(await gateway.call("gauge", "types", null, { params: [...data] }), types.with(3, "#i64"));
+  assert.deepEqual(
+    await gateway.call("gauge", "types", null, { params: [...data] }),
+    types.with(3, "#i64").with(6, "#json"),
+  );
   assert.deepEqual((await gateway.invoke("gauge", "echo", null, { params: [...data] })).data, data);
 });
 
@@ -185,7 +195,14 @@ test("the C binder imports through ws+, and we through its HTTP port", withPeer,
   assert.deepEqual(await gateway.call("plant", "echo", { b: 2 }), { b: 2 });
 });
 
-test("mutual TLS joins the two binders, in both roles", withPeer, async (t) => {
+/** TLS is an option of the C binder's build. */
+const withTlsPeer = {
+  skip:
+    withPeer.skip ||
+    (!execFileSync(PEER_BINDER, ["--version"]).includes("+TLS") && "the C binder has no TLS"),
+};
+
+test("mutual TLS joins the two binders, in both roles", withTlsPeer, async (t) => {
   const { query } = await makeCertificates(t);
   const [gauge, plant] = await Promise.all(
     ["gauge", "plant"].map(async (api) => `mtls+tcp:localhost:${await freePort()}/${api}`),

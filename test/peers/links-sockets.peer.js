@@ -109,3 +109,21 @@ print(link.recv(999)[17:-1].decode())`;
   const curl = ["-s", "--noproxy", "*", "--abstract-unix-socket", name, "http://localhost/api/plant/count"];
   assert.equal(JSON.parse((await runProgram("curl", curl)).stdout).response, 1);
 });
+
+test("the TLS options serve the links that name no file", async (t) => {
+  const { folder } = await makeCertificates(t);
+  const filesOf = (name) => ({
+    "tls-cert": `${folder}/${name}.pem`,
+    "tls-key": `${folder}/${name}.key`,
+    "tls-trust": `${folder}/trust`,
+  });
+  const link = `mtls+tcp:localhost:${await freePort()}/plant`;
+  await embeddedBinder(t, service().binding, { ...filesOf("server"), "rpc-server": link });
+  for (const [name, status] of [
+    ["client", "success"],
+    ["stranger", "disconnected"],
+  ]) {
+    const gateway = await embeddedBinder(t, [], { ...filesOf(name), "rpc-client": link });
+    assert.equal((await gateway.invoke("plant", "echo")).status, status);
+  }
+});

@@ -95,6 +95,11 @@ export class BinderEvent implements ApiEvent {
   }
 
   push(...data: unknown[]): number {
+    return this.pushItems(data);
+  }
+
+  /** Keeps the identity of the list, by which `typesOfItems` knows it. */
+  pushItems(data: readonly unknown[]): number {
     this.owner.trace(this, "push", data);
     const count = this.listeners.size;
     if (count === 0) return 0;
@@ -104,6 +109,10 @@ export class BinderEvent implements ApiEvent {
   }
 
   broadcast(...data: unknown[]): void {
+    this.broadcastItems(data);
+  }
+
+  broadcastItems(data: readonly unknown[]): void {
     this.owner.trace(this, "broadcast", data);
     this.owner.broadcast(new EventMessage(this.name, data));
   }

@@ -22,6 +22,9 @@ export interface BinderConfig {
   "ws-server"?: string[];
   "rpc-client"?: string[];
   "rpc-server"?: string[];
+  "tls-cert"?: string;
+  "tls-key"?: string;
+  "tls-trust"?: string[];
   extension?: BindingEntry[];
   extpaths?: string[];
   /** Settings by extension name, where the options of extensions go too. */

@@ -59,6 +59,14 @@ const LINKS: OptionSpec[] = [
   { name: "rpc-server", ...LINK, help: "Export APIs to other binders, or over NATS" },
   { name: "ws-client", ...LINK, help: "Import one API with the older protocol, WSAPI" },
   { name: "ws-server", ...LINK, help: "Export one API with WSAPI" },
+  { name: "tls-cert", value: "FILE", help: "The PEM certificate of the links with TLS that name none" },
+  { name: "tls-key", value: "FILE", help: "Its private key" },
+  {
+    name: "tls-trust",
+    value: "FILE",
+    repeat: true,
+    help: "A file or a folder of the certificates that they trust",
+  },
 ];
 
 const EXTENSIONS: OptionSpec[] = [

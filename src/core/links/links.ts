@@ -12,13 +12,14 @@ import { Peer } from "./peer.js";
 import { RpcConnection } from "./rpc/connection.js";
 import { ServerLink } from "./server-link.js";
 import { tune } from "./sockets/dial.js";
-import { formatLink, type LinkOption, parseLinkSpec } from "./spec.js";
+import { formatLink, type LinkOption, parseLinkSpec, type TlsDefaults } from "./spec.js";
 
 export class Links implements LinkContext {
   readonly broadcasts: Broadcasts;
   readonly limits: LinkContext["limits"];
   readonly idleSessions: number;
   private readonly links = new Map<Link, LinkOption>();
+  private readonly tlsDefaults: TlsDefaults;
   private readonly opened = new Set<Link>();
 
   constructor(
@@ -27,6 +28,7 @@ export class Links implements LinkContext {
     public phase: LinkContext["phase"],
   ) {
     this.broadcasts = new Broadcasts(binder);
+    this.tlsDefaults = { cert: config["tls-cert"], key: config["tls-key"], trust: config["tls-trust"] };
     this.limits = { maxMessage: config["ws-maxlen"], maxUnsent: config["unsent-max"] };
     // The peer, if it has the same limit, needs a few sessions of its own.
     this.idleSessions = Math.ceil(config["session-max"] * 0.9);
@@ -35,7 +37,7 @@ export class Links implements LinkContext {
 
   /** Reads a link and declares its imports. It stays closed until `open`. */
   async add(option: LinkOption, text: string): Promise<void> {
-    const spec = parseLinkSpec(option, text);
+    const spec = parseLinkSpec(option, text, this.tlsDefaults);
     let link: Link;
     if (spec.address.kind !== "nats") link = new (spec.isClient ? ClientLink : ServerLink)(spec, this);
     else if (spec.isClient) link = new (await import("./nats/client-link.js")).NatsClientLink(spec, this);

@@ -9,12 +9,18 @@ import { type ApiItem, parseApiList } from "./names.js";
 
 export type LinkOption = "ws-client" | "ws-server" | "rpc-client" | "rpc-server";
 
-export interface TlsSpec {
-  /** Whether a server demands a certificate of its clients. */
-  mutual: boolean;
+/** Files for the links that name none. */
+export interface TlsDefaults {
   cert?: string;
   key?: string;
-  trust?: string;
+  trust?: string[];
+}
+
+export interface TlsSpec extends TlsDefaults {
+  /** Whether it was written `mtls+`. */
+  mutual: boolean;
+  /** For a server: with `mtls+`, and when the link itself names whom it trusts. */
+  demandsCertificate: boolean;
   /** The name to find in the server's certificate; the empty text accepts any. */
   host?: string;
 }
@@ -44,9 +50,9 @@ const COMMON_PARAMETERS = ["as-api", "keepalive"];
 const KEEPALIVE: Partial<Record<Address["kind"], number>> = { tcp: 10, http: 10, nats: 2.5 };
 
 /** Throws a `Failure` that names the option, and shows no password. */
-export function parseLinkSpec(option: LinkOption, text: string): LinkSpec {
+export function parseLinkSpec(option: LinkOption, text: string, defaults: TlsDefaults = {}): LinkSpec {
   try {
-    const spec = parse(option, text);
+    const spec = parse(option, text, defaults);
     checkTransport(spec);
     checkApis(spec);
     return spec;
@@ -66,7 +72,7 @@ export function formatLink({ address, framed, tls, imports, exports }: LinkSpec)
   return `${framed ? "ws+" : ""}${secure}${formatAddress(address)}${tail}`;
 }
 
-function parse(option: LinkOption, text: string): LinkSpec {
+function parse(option: LinkOption, text: string, defaults: TlsDefaults): LinkSpec {
   const protocol = option.startsWith("ws") ? "wsapi" : "rpc";
   const isClient = option.endsWith("client");
   const { isPublic = false, rest } = splitExport(text);
@@ -91,7 +97,7 @@ function parse(option: LinkOption, text: string): LinkSpec {
     ...listsOf(link, apis),
     isPublic,
     framed: prefix.includes("ws+"),
-    tls: tlsOf(prefix, address, parameters),
+    tls: tlsOf(prefix, address, parameters, defaults),
     keepalive: Number(
       convertOption(
         { name: "", help: "", value: "N", type: "number", min: 0, max: 86_400 },
@@ -118,14 +124,30 @@ function checkParameters(parameters: Map<string, string>, protocol: string, addr
   }
 }
 
-function tlsOf(prefix: string, address: Address, parameters: Map<string, string>): TlsSpec | undefined {
+function tlsOf(
+  prefix: string,
+  address: Address,
+  parameters: Map<string, string>,
+  defaults: TlsDefaults,
+): TlsSpec | undefined {
   const [cert, key, trust, host] = TLS_PARAMETERS.map((name) => parameters.get(name));
   const given = TLS_PARAMETERS.find((name) => parameters.has(name));
   const isImplied = address.kind === "http" ? address.secure : address.kind === "nats" && given !== undefined;
-  if (prefix.includes("tls+") || isImplied)
-    return { mutual: prefix.includes("mtls+"), cert, key, trust, host };
-  if (given) throw new Failure(`"${given}" needs tls+ before the address`);
-  return undefined;
+  if (!prefix.includes("tls+") && !isImplied) {
+    if (given) throw new Failure(`"${given}" needs tls+ before the address`);
+    return undefined;
+  }
+  const mutual = prefix.includes("mtls+");
+  const own = cert === undefined && key === undefined ? defaults : { cert, key };
+  const demandsCertificate = mutual || trust !== undefined;
+  return {
+    mutual,
+    demandsCertificate,
+    cert: own.cert,
+    key: own.key,
+    trust: trust === undefined ? defaults.trust : [trust],
+    host,
+  };
 }
 
 type Link = Pick<LinkSpec, "protocol" | "isClient" | "address" | "parameters">;

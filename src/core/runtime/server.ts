@@ -67,6 +67,7 @@ export class BinderServer implements EmbeddedBinder {
   };
   private stopping?: Promise<void>;
   private isStarted = false;
+  private hasReadLinks = false;
   /** Both are loaded only for a binder that uses them. */
   private links?: Links;
   private extensions?: Extensions;
@@ -141,6 +142,18 @@ export class BinderServer implements EmbeddedBinder {
     }
   }
 
+  /** Adds a link as its option would: with the others before `start`, and at once after it. */
+  async addLink(option: (typeof LINK_OPTIONS)[number], spec: string): Promise<void> {
+    if (!this.hasReadLinks) {
+      this.config[option] = [...(this.config[option] ?? []), spec];
+      return;
+    }
+    const links = await this.loadLinks();
+    await links.add(option, spec);
+    await links.open("client");
+    if (this.binder.lifecycle.running) await links.open("server");
+  }
+
   stop(): Promise<void> {
     this.stopping ??= this.shutDown();
     return this.stopping;
@@ -168,6 +181,7 @@ export class BinderServer implements EmbeddedBinder {
     await this.loadExtensions();
     await this.loadAutoApi();
     await this.loadBindings();
+    this.hasReadLinks = true;
     for (const option of LINK_OPTIONS) {
       for (const spec of this.config[option] ?? []) await (await this.loadLinks()).add(option, spec);
     }

@@ -132,3 +132,11 @@ test("a binder with no links loads no code for them", async (t) => {
   assert.match(stderr, /core\/runtime\/server\.js/);
   assert.doesNotMatch(stderr, /core\/links\/|@nats-io|runtime\/extension/);
 });
+
+test("a link may be added to a running binder", async (t) => {
+  const address = `unix:${join(tempFolder(t), "plant")}`;
+  const [server, gateway] = [await embeddedBinder(t, service().binding), await embeddedBinder(t)];
+  await gateway.addLink("rpc-client", address);
+  await server.addLink("rpc-server", address);
+  assert.equal(await gateway.call("plant", "echo", 1), 1);
+});

@@ -1,4 +1,5 @@
 // Between the data items of a call and the typed values of RPC.
+import { typesOfItems } from "../../binder/item-types.js";
 import { stringifyJson } from "../../io/json.js";
 import { ProtocolError } from "../bytes.js";
 import { parsePayload } from "../json.js";
@@ -23,27 +24,47 @@ const NUMBERS: NumberFormat[] = [
 /** The big-endian types follow the last of those, and repeat them from i16 on. */
 const BIG_ENDIAN_SHIFT = NUMBERS.length - 2;
 
-/** The types that the C binder reads rightly. */
-const SAFE_TYPES: number[] = (
-  ["opaque", "bytes", "string", "json", "bool", "i32", "u32", "i64", "u64", "double"] as const
-).map((name) => RpcType[name]);
+/** The marks of the types that a value keeps on its way. The C binder misreads the other numbers. */
+const MARKS = new Map<number, string>([
+  [RpcType.string, "stringz"],
+  [RpcType.bytes, "bytes"],
+  ...(["bool", "i32", "u32", "i64", "u64", "double"] as const).map((name) => [RpcType[name], name] as const),
+]);
+
+const INTEGERS = new Map(
+  (["i32", "u32", "i64", "u64"] as const).map((name) => [
+    name as string,
+    {
+      type: RpcType[name],
+      bits: Number(name.slice(1)),
+      fit: name[0] === "i" ? BigInt.asIntN : BigInt.asUintN,
+    },
+  ]),
+);
 
 const NO_BYTES = new Uint8Array(0);
 const LONE_SURROGATE_OR_NUL = /[\p{Cs}\0]/u;
 
-/** The values that items were made of, so that a binder that passes them on keeps their types. */
-const received = new WeakMap<readonly unknown[], (RpcValue | undefined)[]>();
-
 /** `isDeclared` knows the custom types, whose values become bytes. Throws a `ProtocolError`. */
 export function itemsOf(values: RpcValue[], isDeclared: (type: number) => boolean): unknown[] {
   const items = values.map((value) => itemOf(value, isDeclared));
-  if (items.some((item) => typeof item !== "object")) {
-    received.set(
+  const isPlain = values.every(({ type }, at) => type === RpcType.json && typeof items[at] === "object");
+  if (!isPlain)
+    typesOfItems.set(
       items,
-      values.map((value) => (SAFE_TYPES.includes(value.type) ? value : undefined)),
+      values.map(({ type }, at) => markOf(type, items[at])),
     );
-  }
   return items;
+}
+
+function markOf(type: number, item: unknown): string | null {
+  if (item instanceof Uint8Array) return "bytes";
+  if (type === RpcType.json) return null;
+  if (typeof item === "number" && !Number.isFinite(item)) return `double ${item}`;
+  const isSmall = Number.isInteger(item) && (Number(item) | 0) === item;
+  return (
+    MARKS.get(type) ?? (typeof item === "bigint" ? (item < 0 ? "i64" : "u64") : isSmall ? "i32" : "double")
+  );
 }
 
 function itemOf({ type, data }: RpcValue, isDeclared: (type: number) => boolean): unknown {
@@ -81,20 +102,39 @@ function checked(data: Uint8Array, size: number): Uint8Array {
 
 /** Throws when an item has no JSON form. */
 export function valuesOf(items: readonly unknown[]): RpcValue[] {
-  const originals = received.get(items);
-  return items.map((item, index) => {
-    // An object may have been changed since it was received.
-    const original = typeof item === "object" ? undefined : originals?.[index];
-    return original && itemOf(original, () => false) === item ? original : typedValue(item);
-  });
+  const marks = typesOfItems.get(items);
+  return items.map((item, at) => (marks && markedValue(item, marks[at])) ?? typedValue(item));
+}
+
+/** Undefined where the item's own type gives the same, or where it does not fit its mark. */
+function markedValue(item: unknown, mark: string | null): RpcValue | undefined {
+  if (item instanceof Uint8Array) return undefined;
+  if (mark === null) return jsonValue(item);
+  if (mark === "stringz" && item === null) return stringValue(undefined);
+  if (mark === "double" && typeof item === "number") return doubleValue(item);
+  if (mark?.startsWith("double ")) return doubleValue(Number(mark.slice("double ".length)));
+  return typeof item === "bigint" || Number.isInteger(item)
+    ? integerValue(BigInt(item as number), mark)
+    : undefined;
 }
 
 function typedValue(item: unknown): RpcValue {
   if (item instanceof Uint8Array) return { type: RpcType.bytes, data: item };
   if (typeof item === "string" && !LONE_SURROGATE_OR_NUL.test(item)) return stringValue(item);
   if (typeof item === "boolean") return { type: RpcType.bool, data: Uint8Array.of(Number(item)) };
-  if (typeof item === "bigint") return integerValue(item);
-  return typeof item === "number" ? numberValue(item) : jsonValue(item);
+  if (typeof item === "bigint" || (Number.isSafeInteger(item) && !Object.is(item, -0))) {
+    const integer = BigInt(item as number);
+    return (
+      integerValue(integer, "i32") ??
+      integerValue(integer, "i64") ??
+      integerValue(integer, "u64") ??
+      jsonValue(item)
+    );
+  }
+  // A fraction goes as JSON: the C binder rounds a double to six digits when it hands it to a web client.
+  return typeof item === "number" && (item === 0 || !Number.isFinite(item))
+    ? doubleValue(item)
+    : jsonValue(item);
 }
 
 export function jsonValue(item: unknown): RpcValue {
@@ -105,21 +145,17 @@ export function stringValue(text: string | undefined): RpcValue {
   return { type: RpcType.string, data: text ?? NO_BYTES };
 }
 
-/** A fraction goes as JSON: the C binder rounds a double to six digits when it hands it to a web client. */
-function numberValue(number: number): RpcValue {
-  const isInteger = Number.isSafeInteger(number) && !Object.is(number, -0);
-  if (!isInteger && Number.isFinite(number) && number !== 0) return jsonValue(number);
-  if (isInteger && (number | 0) !== number) return integerValue(BigInt(number));
-  const data = Buffer.allocUnsafe(isInteger ? 4 : 8);
-  if (isInteger) data.writeInt32LE(number);
-  else data.writeDoubleLE(number);
-  return { type: isInteger ? RpcType.i32 : RpcType.double, data };
+function doubleValue(number: number): RpcValue {
+  const data = Buffer.allocUnsafe(8);
+  data.writeDoubleLE(number);
+  return { type: RpcType.double, data };
 }
 
-function integerValue(integer: bigint): RpcValue {
-  const isSigned = BigInt.asIntN(64, integer) === integer;
-  if (!isSigned && BigInt.asUintN(64, integer) !== integer) return jsonValue(integer);
+/** Undefined when it does not fit the type of that name. */
+function integerValue(integer: bigint, name: string): RpcValue | undefined {
+  const format = INTEGERS.get(name);
+  if (!format || format.fit(format.bits, integer) !== integer) return undefined;
   const data = Buffer.allocUnsafe(8);
   data.writeBigUInt64LE(BigInt.asUintN(64, integer));
-  return { type: isSigned ? RpcType.i64 : RpcType.u64, data };
+  return { type: format.type, data: data.subarray(0, format.bits / 8) };
 }

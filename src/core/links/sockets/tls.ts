@@ -16,9 +16,8 @@ interface Certificates {
   ca?: string[];
 }
 
-/** A server that names whom it trusts demands a certificate. */
 export function serverTlsOptions(tls: TlsSpec): TlsOptions {
-  const requestCert = tls.mutual || tls.trust !== undefined;
+  const requestCert = tls.demandsCertificate;
   return { ...readCertificates(tls), requestCert, rejectUnauthorized: true, handshakeTimeout: 10_000 };
 }
 
@@ -40,8 +39,9 @@ function readCertificates({ cert, key, trust }: TlsSpec): Certificates {
   } catch (error) {
     throw new Failure(`${cert} and ${key} are not a PEM certificate and its key: ${reasonOf(error)}`);
   }
-  const store = trust ?? [process.env.SSL_CERT_FILE ?? "", ...SYSTEM_STORES].find((path) => existsSync(path));
-  return store === undefined ? own : { ...own, ca: readTrusted(store) };
+  const system = [process.env.SSL_CERT_FILE ?? "", ...SYSTEM_STORES].filter((path) => existsSync(path));
+  const stores = trust?.length ? trust : system.slice(0, 1);
+  return stores.length === 0 ? own : { ...own, ca: stores.flatMap(readTrusted) };
 }
 
 function readTrusted(path: string): string[] {
