@@ -121,7 +121,7 @@ const seconds = (name: string, value: number, help: string): OptionSpec => {
 
 export default {
   name: "serial-proxy",
-  summary: "turn a serial device's frames into records and back, and watch or bridge its port",
+  summary: "decode, encode, sniff and bridge serial devices",
   usage: [
     "PROTO [-p PORT] [-g PLUGIN] [OPTION]...",
     "--framing lines [-p PORT] [-g PLUGIN] [OPTION]...",

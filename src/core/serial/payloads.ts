@@ -43,7 +43,7 @@ export function linePayloads(name: string): PayloadFormat<Reading> {
       return isRecord(value) ? { name: value.name, value: value.value, record: value } : { name, value };
     },
     resemblance(bytes, start, end) {
-      return isObject(jsonOf(textOf(bytes, start, end))) ? Resemblance.full : Resemblance.close;
+      return isObject(jsonOf(textOf(bytes, start, end))) ? Resemblance.whole : Resemblance.close;
     },
   };
 }

@@ -51,7 +51,7 @@ export abstract class Deframer<Item> {
   /** Set while something is held back: call `release` once `offset` has stayed the same for `ms`. */
   get holding(): { offset: number; ms: number } | undefined {
     const ms = this.waitMs ?? (this.gap && SHORT_WAIT_MS);
-    return ms === undefined ? undefined : { offset: this.gap?.offset ?? this.base + this.at, ms };
+    return ms === undefined ? undefined : { offset: this.gap?.offset ?? this.offset, ms };
   }
 
   /** Decides what was in doubt from the bytes that have come. A frame that is only slow is kept. */
@@ -67,6 +67,11 @@ export abstract class Deframer<Item> {
   /** Says, before the first bytes, that the device was already sending when we began to listen. */
   doubtStart(): void {
     this.isStartDoubtful = true;
+  }
+
+  /** Where `at` is in the stream. */
+  protected get offset(): number {
+    return this.base + this.at;
   }
 
   /** Delivers or skips what stands at `at`. False when it must wait for more bytes. */
@@ -101,7 +106,7 @@ export abstract class Deframer<Item> {
   /** Gives up the bytes before `end`. A reason starts a new report; without one they join the last. */
   protected skip(end: number, reason?: string): true {
     if (reason !== undefined) this.closeGap();
-    this.gap ??= new Gap(this.base + this.at, reason);
+    this.gap ??= new Gap(this.offset, reason);
     this.gap.add(this.bytes, this.at, end);
     this.at = end;
     return true;

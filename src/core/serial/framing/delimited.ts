@@ -53,12 +53,14 @@ export class DelimitedDeframer<Item> extends Deframer<Item> {
     if (this.payload.length < end - this.at) this.payload = Buffer.allocUnsafe(2 * (end - this.at));
     const whole = this.hasOverflowed ? undefined : this.openWhole(end);
     if (typeof whole === "object" && whole.isSure) return this.deliver(whole.item, end);
-    // What a board prints as it boots has no delimiter after it, and so stands before the first frame.
+    // A boot message, or a frame that a reset cut short, has no delimiter and so joins the next frame.
     for (const start of this.laterStarts(end)) {
-      const isAfterText = this.isAfterText(start);
-      if (typeof whole === "object" && !isAfterText) continue;
-      const item = this.openTail(start, end, isAfterText);
-      if (item) return this.skip(start) && this.deliver(item.item, end);
+      const tail = this.openTail(start, end);
+      if (!tail) continue;
+      if (typeof whole === "object" && !this.isAfterText(start) && this.isForeignHead(end, tail.length))
+        break;
+      this.skip(start, this.hasOverflowed ? undefined : CUT_SHORT);
+      return this.deliver(tail.item, end);
     }
     return typeof whole === "object" ? this.deliver(whole.item, end) : this.skip(end, whole);
   }
@@ -69,23 +71,28 @@ export class DelimitedDeframer<Item> extends Deframer<Item> {
     if (typeof opened === "string") return opened;
     if (this.crcSize > 0) return { item: opened.item, isSure: true };
     const level = this.format.resemblance(this.payload, 0, length);
-    if (this.isStartDoubtful && level < Resemblance.full) return DOUBTFUL_START;
-    const isOnlyText =
-      level < Resemblance.close && this.isAfterText(end) && isConsoleText(this.bytes, this.at, end);
-    return isOnlyText ? "it is text" : { item: opened.item, isSure: level >= Resemblance.close };
+    if (this.isStartDoubtful && level < Resemblance.whole) return DOUBTFUL_START;
+    if (level >= Resemblance.close) return { item: opened.item, isSure: true };
+    const isOnlyText = this.isAfterText(end) && isConsoleText(this.bytes, this.at, end);
+    return isOnlyText ? "it is text" : { item: opened.item, isSure: false };
   }
 
-  /** The end of a damaged frame can be a message with its first fields missing, so a tail needs good evidence. */
-  private openTail(start: number, end: number, isAfterText: boolean): { item: Item } | undefined {
+  /** The end of a damaged frame can be a message that lacks its first fields, so a tail needs good evidence. */
+  private openTail(start: number, end: number): { item: Item; length: number } | undefined {
     const length = this.stuffing.unstuff(this.bytes, start, end, this.payload);
     if (length < this.crcSize) return undefined;
     const level = this.format.resemblance(this.payload, 0, length - this.crcSize);
-    const isEmpty = length === this.crcSize;
-    const isLikely = isAfterText
-      ? level >= Resemblance.partial || isEmpty
-      : this.crcSize > 0 && level >= Resemblance.partial;
-    const opened = level === Resemblance.full || isLikely ? this.open(this.payload, 0, length) : undefined;
-    return typeof opened === "object" ? opened : undefined;
+    const isAfterText = this.isAfterText(start);
+    const isLikely =
+      level >= Resemblance.partial ? isAfterText || this.crcSize > 0 : isAfterText && length === this.crcSize;
+    const opened = level === Resemblance.whole || isLikely ? this.open(this.payload, 0, length) : undefined;
+    return typeof opened === "object" ? { item: opened.item, length } : undefined;
+  }
+
+  /** Whether what precedes a tail is only fields that the schema lacks, so that the run is one good frame. */
+  private isForeignHead(end: number, tailLength: number): boolean {
+    const length = this.stuffing.unstuff(this.bytes, this.at, end, this.payload) - tailLength;
+    return length > 0 && this.format.resemblance(this.payload, 0, length) === Resemblance.vague;
   }
 
   /** The offsets where a frame may start in a run, the earliest first. */

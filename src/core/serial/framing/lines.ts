@@ -68,6 +68,6 @@ export class LineDeframer<Item> extends Deframer<Item> {
   }
 
   private isWhole(start: number, end: number): boolean {
-    return this.format.resemblance(this.bytes, start, end) === Resemblance.full;
+    return this.format.resemblance(this.bytes, start, end) === Resemblance.whole;
   }
 }

@@ -4,7 +4,7 @@ import { Resemblance } from "../../proto/codec/resemblance.js";
 import { Writer } from "../../proto/codec/wire.js";
 import { isConsoleText } from "../hex.js";
 import { CountedDeframer, type GoodFrame, NO_MESSAGE, OVERLAPPED, type Probe } from "./counted.js";
-import { SHORT_WAIT_MS, type Urgency } from "./deframer.js";
+import { CUT_SHORT, SHORT_WAIT_MS, type Urgency } from "./deframer.js";
 
 const LONGEST_LENGTH_BYTES = 5;
 /** How many empty frames are looked past for one that tells something. */
@@ -28,12 +28,17 @@ export class VarintDeframer<Item> extends CountedDeframer<Item> {
   protected step(urgency: Urgency): boolean {
     const frame = this.probe(this.at, this.isAligned);
     if (frame.kind === "bad") return this.hunt(frame.reason);
-    if (frame.kind === "incomplete") return this.awaitRest(frame.end, urgency);
+    if (frame.kind === "incomplete") {
+      const lost = this.awaitRest(frame.end, urgency);
+      return lost !== false && this.hunt(CUT_SHORT, lost);
+    }
     const level = this.resemblance(frame.start, frame.end);
     const isFrame = this.crcSize > 0 || this.judge(frame, level, urgency);
     if (isFrame === undefined) return this.wait(SHORT_WAIT_MS);
     if (!isFrame) return this.hunt(NO_MESSAGE.reason);
-    if (this.crcSize === 0 && this.hasRival(frame)) return this.hunt(OVERLAPPED);
+    const rival = this.crcSize > 0 ? undefined : this.findRival(frame);
+    if (rival === "good") return this.hunt(OVERLAPPED);
+    if (rival === "incomplete" && urgency === "flowing") return this.wait(SHORT_WAIT_MS);
     this.isAligned = true;
     if (frame.end > frame.start || this.usual === undefined) {
       this.usual = frame.end > frame.start ? Math.min(level, Resemblance.close) : Resemblance.close;
@@ -47,21 +52,15 @@ export class VarintDeframer<Item> extends CountedDeframer<Item> {
       const frame = this.probe(at, false);
       if (frame.kind !== "good") continue;
       const level = this.resemblance(frame.start, frame.end);
-      const isSure = level === Resemblance.full || (this.crcSize > 0 && level >= Resemblance.partial);
+      const isSure = level === Resemblance.whole || (this.crcSize > 0 && level >= Resemblance.partial);
       const isLast = level === Resemblance.close && frame.end === this.bytes.length && !this.isAligned;
       if (isSure || isLast || (level >= Resemblance.partial && this.levelAt(frame.end) >= level)) return at;
     }
     return undefined;
   }
 
-  protected override awaitRest(end: number | undefined, urgency: Urgency): boolean {
-    const hasMoved = super.awaitRest(end, urgency);
-    if (hasMoved) this.isAligned = false;
-    return hasMoved;
-  }
-
-  private hunt(reason: string): true {
-    this.skip(this.at + 1, this.isAligned ? reason : undefined);
+  private hunt(reason: string, count: number = 1): true {
+    this.skip(this.at + count, this.isAligned ? reason : undefined);
     this.isAligned = false;
     return true;
   }
@@ -69,40 +68,32 @@ export class VarintDeframer<Item> extends CountedDeframer<Item> {
   /** Whether bytes that decode are really a frame. Undefined when what follows them must tell. */
   private judge(frame: GoodFrame<Item>, level: number, urgency: Urgency): boolean | undefined {
     const isEmpty = frame.end === frame.start;
-    if (level === Resemblance.full) return true;
+    const isClose = level === Resemblance.close;
+    if (level === Resemblance.whole || (isClose && this.isAligned)) return true;
     if (this.isAligned && this.usual !== undefined && (isEmpty || level >= this.usual)) return true;
     let next = frame.end;
     while (this.bytes[next] === 0 && next - frame.end < MOST_EMPTY_FRAMES) next++;
     const follower = this.probe(next, this.isAligned);
-    if (follower.kind === "incomplete" || (follower.kind === "bad" && this.lacksSample(next))) {
-      if (urgency === "flowing") return undefined;
-      return (
-        follower.kind === "incomplete" &&
-        (this.isAligned || level === Resemblance.close || next === this.bytes.length)
-      );
-    }
-    if (follower.kind === "bad") {
-      return (
-        level === Resemblance.close &&
-        (this.isAligned || isConsoleText(this.bytes, next, next + TEXT_SAMPLE_BYTES))
-      );
-    }
     // Unknown fields are the mark of noise, unless the next frame has them too.
-    return this.isAligned || level === Resemblance.close || this.levelAt(next) === level;
+    if (follower.kind === "good") return this.isAligned || isClose || this.levelAt(next) === level;
+    const sampleEnd = next + TEXT_SAMPLE_BYTES;
+    const hasSample = sampleEnd <= this.bytes.length;
+    if (isClose && hasSample && isConsoleText(this.bytes, next, sampleEnd)) return true;
+    if (follower.kind === "bad" && hasSample) return false;
+    if (urgency === "flowing") return undefined;
+    return follower.kind === "incomplete" && (this.isAligned || isClose || next === this.bytes.length);
   }
 
-  private lacksSample(at: number): boolean {
-    return at + TEXT_SAMPLE_BYTES > this.bytes.length;
-  }
-
-  /** Whether no frame follows this one, while a sure one starts inside it: it was cut short, and borrowed bytes. */
-  private hasRival({ start, end }: GoodFrame<Item>): boolean {
-    if (end === this.bytes.length || this.glance(end) >= Resemblance.partial) return false;
+  /** When no frame follows this one but a sure one starts inside it, it was cut short and has borrowed bytes. */
+  private findRival({ start, end }: GoodFrame<Item>): "good" | "incomplete" | undefined {
+    if (end === this.bytes.length || this.glance(end) >= Resemblance.partial) return undefined;
+    let doubt: "incomplete" | undefined;
     for (let at = Math.max(start, end - RIVAL_REACH); at < end; at++) {
       const rival = this.probe(at, false);
-      if (rival.kind === "good" && rival.end > end && this.glance(at) === Resemblance.full) return true;
+      if (rival.kind === "good" && rival.end > end && this.glance(at) === Resemblance.whole) return "good";
+      if (rival.kind === "incomplete" && this.glance(at) >= Resemblance.close) doubt = "incomplete";
     }
-    return false;
+    return doubt;
   }
 
   private levelAt(at: number): number {

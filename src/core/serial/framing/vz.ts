@@ -1,7 +1,6 @@
 // The framing of stm32-proxy: "VZ", a 32-bit little-endian length, the payload.
-import { Resemblance } from "../../proto/codec/resemblance.js";
-import { CountedDeframer, type GoodFrame, NO_MESSAGE, OVERLAPPED, type Probe } from "./counted.js";
-import { LONG_WAIT_MS, SHORT_WAIT_MS, type Urgency } from "./deframer.js";
+import { CountedDeframer, type GoodFrame, OVERLAPPED, type Probe } from "./counted.js";
+import { CUT_SHORT, LONG_WAIT_MS, SHORT_WAIT_MS, type Urgency } from "./deframer.js";
 
 const V = 0x56;
 const Z = 0x5a;
@@ -19,7 +18,10 @@ export class VzDeframer<Item> extends CountedDeframer<Item> {
     if (marker !== this.at) return this.skip(marker ?? this.bytes.length);
     const frame = this.probe(marker);
     if (frame.kind === "bad") return this.skip(marker + 1, frame.reason);
-    if (frame.kind === "incomplete") return this.awaitRest(frame.end, urgency);
+    if (frame.kind === "incomplete") {
+      const lost = this.awaitRest(frame.end, urgency);
+      return lost !== false && this.skip(marker + lost, CUT_SHORT);
+    }
     const rival = this.crcSize > 0 ? undefined : this.findRival(frame);
     if (rival?.kind === "good") return this.skip(marker + 1, OVERLAPPED);
     if (rival?.kind === "incomplete" && urgency === "flowing") {
@@ -53,11 +55,7 @@ export class VzDeframer<Item> extends CountedDeframer<Item> {
   private probe(marker: number): Probe<Item> {
     const start = marker + HEADER_BYTES;
     if (start > this.bytes.length) return { kind: "incomplete" };
-    const length = this.bytes.readUInt32LE(marker + 2);
-    // A run of false markers must not cost a checksum of the largest frame for each.
-    const isHopeless =
-      this.bytes[start] === V && this.resemblance(start, start + length) === Resemblance.none;
-    return isHopeless && length <= this.maxBytes ? NO_MESSAGE : this.probePayload(start, length);
+    return this.probePayload(start, this.bytes.readUInt32LE(marker + 2));
   }
 
   private *markers(from: number, to: number): Generator<number> {
