@@ -176,7 +176,7 @@ test("on a live line, a false length holds no frame back for good, and a slow fr
 });
 
 test("noise that claims a large frame at every few bytes is not tried without end", async () => {
-  const noise = Buffer.alloc(20_000, hex("1a06 565a f00f0000"));
+  const noise = Buffer.alloc(20_000, hex("1a06 565a f10f0000"));
   const { values, skipped } = await read({ ...board, maxBytes: 4096 }, [noise, frameOf(board, reading(1))]);
   assert.deepEqual(values, [reading(1)]);
   assert.ok(skipped.filter(({ message }) => message.includes("too many false ones")).length > 1000);
