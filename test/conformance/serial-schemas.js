@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { createCodec, generateTypeScript, loadSchema } from "../../dist/core/proto/index.js";
 import { allMessages } from "../../dist/core/proto/walk.js";
 import { projectPath, rounds, seededRandom } from "../helpers/index.js";
@@ -17,10 +17,10 @@ process.on("exit", () => rmSync(output, { recursive: true }));
 const paths = readdirSync(root, { recursive: true }).filter((path) => path.endsWith(".proto"));
 let messageCount = 0;
 for (const [index, path] of paths.sort().entries()) {
-  const schema = loadSchema(join(root, path), { includePaths: [join(root, path.split("/")[0])] });
+  const folder = join(root, path.split("/")[0]);
+  const schema = loadSchema(join(root, path), { includePaths: [folder] });
   const [file] = schema.roots;
-  const folders = new Set(schema.files.map(({ path, name }) => dirname(`${path.slice(0, -name.length)}x`)));
-  const protocArguments = [...[...folders].map((folder) => `-I${folder}`), file.name];
+  const protocArguments = [`-I${folder}`, "-I/usr/include", `-I${projectPath("proto")}`, file.name];
   const records = [];
   for (const type of allMessages(file).filter(({ mapEntry }) => !mapEntry)) {
     compareWithProtoc(random, type, protocArguments, rounds(1));

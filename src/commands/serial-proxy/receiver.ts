@@ -51,7 +51,7 @@ export class Receiver {
     })) {
       const records = batch.slice(0, (this.options.count ?? Infinity) - this.count);
       this.count += records.length;
-      if (!this.options.quiet) for (const record of records) this.output.record(record);
+      if (!this.options.quiet) this.print(records);
       await this.output.drained();
       if (this.plugin) await this.process(this.plugin, records);
       if (this.isDone) return;
@@ -68,6 +68,17 @@ export class Receiver {
       await Promise.race([once(process, "beforeExit"), delay(PLUGIN_GRACE_MS, undefined, { ref: false })]);
     }
     return Math.max(this.badFrames.finish(), this.pluginFailures.finish(), Number(isFruitless));
+  }
+
+  /** The messages of one read share their time and name, and printing those again for each would be a third of the work. */
+  private print(records: DataRecord[]): void {
+    if (this.options.framing === "lines") {
+      for (const record of records) this.output.record(record);
+      return;
+    }
+    const [{ time, name }] = records;
+    const head = `${JSON.stringify({ time, name }).slice(0, -1)},"value":`;
+    for (const { value } of records) this.output.write(`${head}${JSON.stringify(value)}}\n`);
   }
 
   private async *watch(input: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {

@@ -22,8 +22,12 @@ export class Reader {
 
   /** The lower 32 bits of a varint, signed. */
   varint(): number {
-    let low = 0;
     this.high = 0;
+    return this.at < this.end && this.bytes[this.at] < 0x80 ? this.bytes[this.at++] : this.longVarint();
+  }
+
+  private longVarint(): number {
+    let low = 0;
     for (let shift = 0; shift < 70; shift += 7) {
       const byte = this.bytes[this.advance(1)];
       if (shift < 32) low |= (byte & 0x7f) << shift;
