@@ -256,7 +256,7 @@ function masterDcf(t, more = {}) {
       ...array("5A00", more.input ?? { 1: "0x20000020", 2: "0x20010010" }),
     },
     ...{
-      ...array(1800, { 1: "0x202", 2: 1 }),
+      ...array(1800, { 1: "0x202", 2: 1, ...more.output }),
       "5C00": number("0x102"),
       ...array("5E00", { 1: "0x62000108", 2: "0x20020010" }),
     },
@@ -311,6 +311,30 @@ test("the master's DCF tells the wrong device, and how long a heartbeat may be m
   await slow.reaches("tank", "operational");
   await slow.wire.send("702#05");
   await slow.logged(/tank is lost: no heartbeat for 32 ms/);
+});
+
+test("the event timer of the master's DCF repeats an output, until the node is stopped", async (t) => {
+  const { must, wire } = await plant(t, { bus: { dcf: masterDcf(t, { output: { 2: 255, 5: 5 } }) } });
+  const count = (start) => wire.frames.filter((frame) => frame.startsWith(start)).length;
+  await must("tank/relays", "write", 1);
+  await until(() => count("202#010000") > 3);
+  await must("tank", "nmt", "stop");
+  await must("tank/state", "read");
+  const [outputs, syncs] = [count("202"), count("080")];
+  await until(() => count("080") > syncs + 5);
+  assert.equal(count("202"), outputs);
+});
+
+test("with no SYNC a synchronous write fails, and does not leave with a later one", async (t) => {
+  const eds = amended(TANK, { "1400sub2": "DefaultValue=1" });
+  const { at, must, wire } = await plant(t, { eds, bus: { sync: 0 } });
+  assert.match((await at("tank/relays", "write", 1)).info, /no SYNC came/);
+  const otherMaster = setInterval(wire.send, 5, "080#");
+  await must("tank/pump", "write", 2).finally(() => clearInterval(otherMaster));
+  assert.equal(
+    wire.frames.find((frame) => frame.startsWith("202")),
+    "202#000200",
+  );
 });
 
 test("a concise DCF that is missing gets a warning", async (t) => {
