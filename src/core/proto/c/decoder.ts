@@ -138,7 +138,10 @@ function skipUnknown(context: Context, slot: Slot, action: string): Lines {
   const firsts = numbers.filter((number, at) => numbers[at - 1] !== number - 1);
   const lasts = numbers.filter((number, at) => numbers[at + 1] !== number + 1);
   const tests = firsts.map((first, at) => `pg_outside(pg_widen(f.value), ${first}ll, ${lasts[at]}ll)`);
-  return `if (${tests.join(" &&\n    ")}) ${action}`;
+  return [
+    "if (pg_outside(pg_widen(f.value), INT32_MIN, INT32_MAX)) return PG_OUT_OF_RANGE;",
+    `if (${tests.join(" &&\n    ")}) ${action}`,
+  ];
 }
 
 function store(context: Context, slot: Slot, target: string): Lines {
