@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { setFlagsFromString } from "node:v8";
 import { UsageError } from "../../core/io/errors.js";
 import { writeWhole } from "../../core/io/output.js";
 import { printable } from "../../core/io/terminal.js";
@@ -14,6 +15,8 @@ import { formatDepfile, isCurrent, refuseOverlaps, writeIfChanged } from "./outp
 export async function run(invocation: Invocation<CommandOptions>): Promise<number> {
   const { options, operands } = invocation;
   if (operands.length === 0) throw new UsageError("expected a .proto file");
+  // A run ends before the optimizing compiler pays off, and that would cost half as much CPU again.
+  setFlagsFromString("--no-opt");
   const target = chooseTarget(invocation);
   const folder = options.c_out ?? options["output-dir"] ?? (target === "json" ? "-" : ".");
   if (folder === "-" && (options.check || options.depfile))

@@ -48,24 +48,19 @@ export function searchFolders(paths: string[], includePaths: string[] = []): str
   return folders;
 }
 
-const builtIns = new Map<string, Schema>();
+/** The built-in files, as they were first loaded. */
+const builtIns = new Map<string, ProtoFile>();
 
-/** A message of a file that comes with the toolkit, whatever the user has under that name. */
-export function builtInMessage(fileName: string, fullName: string): Message {
-  let schema = builtIns.get(fileName);
-  if (!schema) {
-    const loader = new Loader([]);
-    const origin = findBuiltIn(fileName);
-    schema = loader.schema(origin ? [loader.loadRoot(origin)] : []);
-    loader.problems.throwIfAny();
-    builtIns.set(fileName, schema);
-  }
-  const message = schema.messages.get(fullName);
+/** A top-level message of a file that comes with the toolkit, whatever the user has under that file's name. */
+export function builtInMessage(fileName: string, name: string): Message {
+  const origin = builtIns.has(fileName) ? undefined : findBuiltIn(fileName);
+  if (origin) new Loader([]).loadRoot(origin);
+  const message = builtIns.get(fileName)?.messages.find((candidate) => candidate.name === name);
   if (!message) throw new Failure(`the built-in ${fileName} is missing; install the package again`);
   return message;
 }
 
-const standardOptions: OptionTypes = (kind) => builtInMessage(DESCRIPTOR, `google.protobuf.${kind}Options`);
+const standardOptions: OptionTypes = (kind) => builtInMessage(DESCRIPTOR, `${kind}Options`);
 
 class Loader {
   readonly problems = new ProblemList();
@@ -145,10 +140,10 @@ class Loader {
     const view = new View(this.symbols, file);
     const quiet = [...view.files].some(({ name }) => this.sources.get(name)?.incomplete);
     resolveReferences(source, view, quiet);
-    // The file that declares the standard options cannot wait for itself.
-    const isDescriptor = file.builtIn && file.name === DESCRIPTOR;
-    const ownOptions: OptionTypes = (kind) => file.messages.find(({ name }) => name === `${kind}Options`);
-    interpretOptions(source, view, isDescriptor ? ownOptions : standardOptions, quiet);
+    // Before its options are read, since descriptor.proto declares its own.
+    const isPure = [...view.files].every(({ builtIn }) => builtIn);
+    if (isPure && !builtIns.has(file.name)) builtIns.set(file.name, file);
+    interpretOptions(source, view, standardOptions, quiet);
     applyFeatures(source);
     checkFile(source);
   }

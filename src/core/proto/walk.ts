@@ -41,7 +41,10 @@ export function integerRange(type: FieldType): [bigint, bigint] {
 
 /** `snake_case` as `snakeCase`. */
 export function camelCase(name: string): string {
-  return name.replace(/_+(.?)/g, (_, letter: string) => letter.toUpperCase());
+  const words = name.split("_");
+  let joined = words[0];
+  for (let at = 1; at < words.length; at++) joined += words[at].charAt(0).toUpperCase() + words[at].slice(1);
+  return joined;
 }
 
 /** `snake_case` as `SnakeCase`. */

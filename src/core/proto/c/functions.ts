@@ -1,6 +1,6 @@
 // The functions of one message.
 import { initialValue } from "../emit/initializers.js";
-import { block, defineFunction, flatten, type Lines, stringLiteral } from "../emit/text.js";
+import { block, defineFunction, joinLines, type Lines, stringLiteral } from "../emit/text.js";
 import { isArray, isMapEntry, type Slot, type Struct } from "../layout/types.js";
 import type { Context } from "./context.js";
 import { decodeWhole, mergeBody } from "./decoder.js";
@@ -97,8 +97,8 @@ function entryPoints(context: Context, struct: Struct): Record<string, [string, 
 
 /** The definition, with the variables that its body uses and a mention of the parameters that it does not. */
 export function defineCFunction({ head, body }: CFunction): Lines {
-  const lines = flatten(body());
-  const code = lines.join("\n").replace(/\/\*.*?\*\/|"(?:\\.|[^"\\])*"/g, "");
+  const lines = joinLines(body());
+  const code = lines.replace(/\/\*.*?\*\/|"(?:\\.|[^"\\])*"/g, "");
   const uses = (name: string): boolean => new RegExp(`(?<![\\w.]|->)${name}\\b`).test(code);
   const locals = Object.entries(LOCALS).map(([name, declaration]) => uses(name) && declaration);
   const unused = ["m", "s"].filter((name) => new RegExp(`\\*${name}[,)]`).test(head) && !uses(name));
@@ -106,7 +106,7 @@ export function defineCFunction({ head, body }: CFunction): Lines {
     head,
     locals,
     unused.map((name) => `(void)${name};`),
-    lines,
+    lines.trimEnd() || undefined,
   );
 }
 

@@ -1,5 +1,4 @@
 // Pieces of C text. Whatever comes from an input goes through here, and so stays text.
-import { printable } from "../../io/terminal.js";
 import { shortestFloat } from "../codec/float.js";
 import type { FieldType, ProtoFile } from "../model.js";
 import { isUnsigned } from "../walk.js";
@@ -7,20 +6,23 @@ import { isUnsigned } from "../walk.js";
 /** Lines of C, nested in any way. What is false or undefined is left out. */
 export type Lines = string | false | undefined | Lines[];
 
-export function flatten(lines: Lines): string[] {
-  const flat = ([lines] as unknown[]).flat(Number.POSITIVE_INFINITY);
-  return flat.filter((line) => typeof line === "string").flatMap((line) => line.split("\n"));
+/** The lines as one text, each with its line end. */
+export function joinLines(lines: Lines): string {
+  if (!Array.isArray(lines)) return typeof lines === "string" ? `${lines}\n` : "";
+  let text = "";
+  for (const line of lines) text += joinLines(line);
+  return text;
 }
 
 export function render(lines: Lines): string {
-  return `${flatten(lines)
-    .join("\n")
+  return `${joinLines(lines)
     .replace(/\n{3,}/g, "\n\n")
     .trim()}\n`;
 }
 
-export function indent(...lines: Lines[]): string[] {
-  return flatten(lines).map((line) => line && `    ${line}`);
+export function indent(...lines: Lines[]): Lines {
+  const text = joinLines(lines);
+  return text !== "" && text.slice(0, -1).replace(/^(?=.)/gm, "    ");
 }
 
 /** `head { body }`, as for `if` and `for`. */
@@ -38,17 +40,18 @@ export function define(name: string, value: string | number): string {
 
 /** A heading and its lines, or nothing when there are none. */
 export function section(heading: string, ...lines: Lines[]): Lines {
-  return flatten(lines).some(Boolean) && [comment(heading), lines, ""];
+  const text = joinLines(lines);
+  return text !== "" && [comment(heading), text];
 }
 
 export function comment(text: string | undefined): Lines {
   if (!text) return undefined;
   // Besides the markers: a trigraph, a backslash that joins lines, and marks that turn the text around.
-  const clean = (line: string): string =>
-    printable(line.replace(/\p{Cf}/gu, ""))
-      .replace(/\*(?=\/)|\/(?=\*)|\?(?=\?)/g, "$& ")
-      .replace(/[\\\s]+$/, "");
-  return `/* ${text.split("\n").map(clean).join("\n * ")} */`.replace(/ +\n/g, "\n");
+  const clean = text
+    .replace(/[^\t\n -~\u00a0-\u200d\u2010-\u2027\u2030-\u2065\u2070-\uffff]/g, " ")
+    .replace(/\*(?=\/)|\/(?=\*)|\?(?=\?)/g, "$& ")
+    .replace(/\\(?=[ \t]*$)/gm, "\\.");
+  return `/* ${clean.replaceAll("\n", "\n * ").replaceAll(" \n", "\n")} */`;
 }
 
 export function banner(file: ProtoFile, time?: Date): Lines {

@@ -8,6 +8,7 @@ import { type EnumLayout, type FileLayout, isMapEntry, type Member, type Slot, t
 
 /** The parts of a declaration's C name, under the `mangle_names` and `package` of its file. */
 export function nameParts({ fullName, file, name }: Declaration, settings: Settings): string[] {
+  if (!settings.mangle_names && !settings.package) return fullName.split(".");
   const packageParts = file.package.split(".").filter(Boolean);
   const inner = fullName.split(".").slice(packageParts.length);
   if (settings.mangle_names === "M_FLATTEN") return [name];
@@ -44,13 +45,23 @@ export class FileLayouter {
     for (const type of file.enums) this.addEnum(type, layout.settings);
     for (const message of allMessages(file)) this.addMessage(message);
     for (const field of allExtensions(file)) this.addExtension(field);
-    if (this.flavour === "c" || layout.settings.discard_unused_automatic_types) {
-      const used = new Set(layout.structs.flatMap(({ slots }) => slots.map(({ field }) => field.message)));
-      layout.structs = layout.structs.filter(
-        (struct) => !isMapEntry(struct) || used.has(struct.source as Message),
-      );
-    }
+    this.dropUnusedEntries();
     return layout;
+  }
+
+  /** nanopb keeps the entry type of an ignored map, unless told otherwise or its value's type is skipped too. */
+  private dropUnusedEntries(): void {
+    const { file, layout } = this;
+    const used = new Set<unknown>(
+      layout.structs.flatMap(({ slots }) => slots.map(({ field }) => field.message)),
+    );
+    const present = new Set(layout.structs.map(({ source }) => source));
+    const isSkipped = ({ field: { message } }: Slot): boolean =>
+      message?.file === file && !present.has(message);
+    const always = this.flavour === "c" || layout.settings.discard_unused_automatic_types;
+    layout.structs = layout.structs.filter(
+      (struct) => !isMapEntry(struct) || used.has(struct.source) || !(always || struct.slots.some(isSkipped)),
+    );
   }
 
   /** What is inherited, then the matching lines in their order, then the option in the source. */

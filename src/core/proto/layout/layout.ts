@@ -1,6 +1,8 @@
 // The layouts of a run. A file is laid out only when something asks for it.
+import { compileGlob } from "../../io/glob.js";
 import { didYouMean } from "../../io/suggest.js";
 import type { Generation } from "../generation.js";
+import { outerScope } from "../link/symbols.js";
 import type { Enum, Message, ProtoFile } from "../model.js";
 import { FileLayouter, layOutEnum, nameParts } from "./file.js";
 import { globalSettings, type Rule, RuleFiles, type Settings } from "./settings.js";
@@ -83,9 +85,12 @@ export class Layout {
   }
 }
 
-/** The usual slip is to leave the package out. */
+/** The usual slips are to leave the package out, and to misspell the field. */
 function suggestName({ pattern }: Rule, { structs }: FileLayout): string {
-  const paths = structs.flatMap(({ slots }) => slots.map(({ path }) => path));
-  const meant = paths.find((path) => path.endsWith(`.${pattern}`));
-  return meant ? `; did you mean "${meant}"?` : didYouMean(pattern, paths);
+  const slots = structs.flatMap((struct) => struct.slots);
+  const meant = slots.find(({ path }) => path.endsWith(`.${pattern}`));
+  if (meant) return `; did you mean "${meant.path}"?`;
+  const inStruct = compileGlob(outerScope(pattern));
+  const owner = structs.find(({ slots: [first] }) => first && inStruct(outerScope(first.path)));
+  return didYouMean(pattern, owner?.slots.map(({ field }) => `${outerScope(pattern)}.${field.name}`) ?? []);
 }

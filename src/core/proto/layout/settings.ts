@@ -67,7 +67,7 @@ const IN_SOURCE = /^\((?:\w+\.)*nanopb(?:_fileopt|_msgopt|_enumopt)?\)$/;
 /** Later ones win, and lists grow. */
 export function mergeSettings(base: Settings, more: Settings | undefined): Settings {
   if (!more) return base;
-  const merged = { ...base, ...more };
+  const merged = Object.assign({}, base, more);
   for (const key of ["include", "exclude"] as const) {
     if (base[key] && more[key]) merged[key] = [...base[key], ...more[key]];
   }
@@ -158,5 +158,9 @@ function parseRule(path: string, line: number, text: string): Rule {
   if (pattern === text)
     throw new Mistake(line, "expected a pattern, a space, and options such as max_size:16");
   const settings = parseSettings(text.slice(pattern.length).replace(/\u00a0/g, " "), line);
-  return { path, line, pattern, matches: compileGlob(pattern), settings, used: false };
+  // Most patterns end in plain text, which rules out most names at once.
+  const ending = pattern.split(/[*?\]\\]/).at(-1) ?? "";
+  const glob = compileGlob(pattern);
+  const matches = (name: string): boolean => name.endsWith(ending) && glob(name);
+  return { path, line, pattern, matches, settings, used: false };
 }

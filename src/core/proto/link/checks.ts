@@ -123,11 +123,8 @@ function checkEnum(source: Source, type: Enum): void {
 
 /** Other languages drop the enum's name from its constants and change their case. */
 function checkShortNames(source: Source, type: Enum): void {
-  const prefix = new RegExp(
-    `^_*${[...type.name.replaceAll("_", "").slice(0, 200)].join("_*")}_*(?=[^_])`,
-    "i",
-  );
-  const shortName = ({ name }: Declaration): string => pascalCase(name.replace(prefix, "").toLowerCase());
+  const prefix = type.name.replaceAll("_", "").toLowerCase();
+  const shortName = ({ name }: Declaration): string => pascalCase(withoutPrefix(name.toLowerCase(), prefix));
   for (const [value, earlier] of clashes(type.values, shortName)) {
     if (value.number !== earlier.number && value.name !== earlier.name)
       source.complain(
@@ -135,6 +132,15 @@ function checkShortNames(source: Source, type: Enum): void {
         `${value.name} and ${earlier.name} differ only in case or by the enum's name`,
       );
   }
+}
+
+/** Underscores do not count. A name that is only the prefix keeps it. */
+function withoutPrefix(name: string, prefix: string): string {
+  let at = 0;
+  for (let matched = 0; matched < prefix.length; at++) {
+    if (name[at] !== "_" && name[at] !== prefix[matched++]) return name;
+  }
+  return name.slice(at).replace(/^_+/, "") || name;
 }
 
 function checkReserved(source: Source, items: Numbered[], reserved: Reserved): void {

@@ -12,8 +12,7 @@ const KEY_TYPES = /^(?:(?:[us]?int|s?fixed)(?:32|64)|bool|string)$/;
 
 /** An empty message, added to its scope. */
 export function newMessage(head: Declaration, scope: Scope): Message {
-  const message: Message = {
-    ...head,
+  const message: Message = Object.assign(head, {
     parent: "fullName" in scope ? scope : undefined,
     fields: [],
     oneofs: [],
@@ -24,7 +23,7 @@ export function newMessage(head: Declaration, scope: Scope): Message {
     extensionRanges: [],
     reserved: { ranges: [], names: [] },
     mapEntry: false,
-  };
+  });
   scope.messages.push(message);
   return message;
 }
@@ -55,8 +54,23 @@ export function readField(source: Source, scope: Scope, place: Place): Field {
 }
 
 function newField(head: Declaration, number: number): Field {
-  const jsonName = camelCase(head.name);
-  return { ...head, number, type: "message", label: "optional", hasPresence: false, packed: false, jsonName };
+  const { name, fullName, file, line, comment, options } = head;
+  const jsonName = camelCase(name);
+  // Spelled out, since a spread that adds members is many times slower.
+  return {
+    name,
+    fullName,
+    file,
+    line,
+    comment,
+    options,
+    number,
+    type: "message",
+    label: "optional",
+    hasPresence: false,
+    packed: false,
+    jsonName,
+  };
 }
 
 function setType(source: Source, field: Field, name: string): void {

@@ -11,6 +11,9 @@ export interface Token {
   beside?: string;
 }
 
+const COMMENT_MARGIN = /^[ \t]*[*/!]*<? ?/gm;
+const SLASH = 47;
+const PUNCTUATION = ";={}[](),:";
 const WORD = /[A-Za-z_]\w*/y;
 const NUMBER = /0[xX]\w*|(?:\d+\.?|\.\d)\d*(?:[eE][+-]\d)?[\w.]*/y;
 const INTEGER = /^(?:0[xX][\da-fA-F]+|0[0-7]*|[1-9]\d*)$/;
@@ -22,7 +25,8 @@ const SIMPLE_ESCAPES = new Map([..."abfnrtv\\?'\""].map((key, at) => [key, "\x07
 export class Lexer {
   private at = 0;
   private last?: Token;
-  private comment?: { lines: string[]; endLine: number };
+  private comment = "";
+  private commentEnd = 0;
 
   constructor(
     private readonly text: string,
@@ -32,8 +36,8 @@ export class Lexer {
   next(): Token {
     const unclosed = this.skipBlanks();
     const token = unclosed ?? this.read();
-    if (this.comment && this.comment.endLine >= token.line - 1) token.above = this.comment.lines.join("\n");
-    this.comment = undefined;
+    if (this.comment && this.commentEnd >= token.line - 1) token.above = this.comment;
+    this.comment = "";
     this.last = token;
     return token;
   }
@@ -44,6 +48,7 @@ export class Lexer {
       const code = text.charCodeAt(this.at);
       if (code === 10) this.line++;
       if (code === 32 || (code >= 9 && code <= 13)) this.at++;
+      else if (code !== SLASH) return undefined;
       else if (text.startsWith("//", this.at)) {
         const end = text.indexOf("\n", this.at);
         this.takeComment(end < 0 ? text.length : end, 0);
@@ -56,16 +61,15 @@ export class Lexer {
   }
 
   private takeComment(end: number, markerLength: number): void {
-    const lines = this.text.slice(this.at + 2, end).split("\n");
-    const cleaned = lines.map((line) => line.replace(/^\s*[*/!]*<? ?/, "").trimEnd());
+    const raw = this.text.slice(this.at + 2, end);
+    const cleaned = raw.replace(COMMENT_MARGIN, "").trimEnd();
     const first = this.line;
-    this.line += lines.length - 1;
+    for (let at = raw.indexOf("\n"); at >= 0; at = raw.indexOf("\n", at + 1)) this.line++;
     this.at = end + markerLength;
-    if (this.last?.line === first) this.last.beside = cleaned.join("\n");
+    if (this.last?.line === first) this.last.beside = cleaned;
     else {
-      if (this.comment?.endLine !== first - 1) this.comment = { lines: [], endLine: 0 };
-      this.comment.lines.push(cleaned.join("\n"));
-      this.comment.endLine = this.line;
+      this.comment = this.commentEnd === first - 1 && this.comment ? `${this.comment}\n${cleaned}` : cleaned;
+      this.commentEnd = this.line;
     }
   }
 
@@ -73,17 +77,21 @@ export class Lexer {
     const char = this.text[this.at];
     if (char === undefined) return this.take("end", 0);
     if (char === '"' || char === "'") return this.readString(char);
+    if (PUNCTUATION.includes(char)) return this.take("symbol", 1);
     const word = this.match(WORD);
-    if (word) return this.take("word", word.length);
-    const number = this.match(NUMBER);
-    if (number && INTEGER.test(number)) return this.take("integer", number.length);
-    if (number && FLOAT.test(number)) return this.take("float", number.length);
-    // Text format, unlike the rest of a file, allows the suffix of C.
-    if (number && FLOAT.test(number.replace(/f$/i, ""))) return this.take("float", number.length);
-    if (number) return this.take("bad", number.length, `"${number.slice(0, 40)}" is not a number`);
+    if (word > 0) return this.take("word", word);
+    const number = this.text.slice(this.at, this.at + this.match(NUMBER));
+    if (number !== "") return this.readNumber(number);
     if (char > " " && char <= "~") return this.take("symbol", 1);
     const code = char.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0");
     return this.take("bad", 1, `the character U+${code} may stand only in a string or a comment`);
+  }
+
+  private readNumber(text: string): Token {
+    if (INTEGER.test(text)) return this.take("integer", text.length);
+    // Text format, unlike the rest of a file, allows the suffix of C.
+    if (FLOAT.test(text.replace(/f$/i, ""))) return this.take("float", text.length);
+    return this.take("bad", text.length, `"${text.slice(0, 40)}" is not a number`);
   }
 
   private readString(quote: string): Token {
@@ -96,19 +104,22 @@ export class Lexer {
     return this.take("string", end + 1 - this.at);
   }
 
-  private match(pattern: RegExp): string | undefined {
+  /** The length of what the pattern matches here. */
+  private match(pattern: RegExp): number {
     pattern.lastIndex = this.at;
-    return pattern.exec(this.text)?.[0];
+    return pattern.test(this.text) ? pattern.lastIndex - this.at : 0;
   }
 
   private take(kind: Token["kind"], length: number, text?: string): Token {
     this.at += length;
-    return { kind, text: text ?? this.text.slice(this.at - length, this.at), line: this.line };
+    const written = text ?? this.text.slice(this.at - length, this.at);
+    return { kind, text: written, line: this.line, above: undefined, beside: undefined };
   }
 }
 
 /** The value of an integer token. One with hundreds of digits is merely out of every range. */
 export function integerValue(text: string): bigint {
+  if (text[0] !== "0") return BigInt(text.slice(0, 400));
   const short = text.replace(/^(0[xX]?)0+(?=.)/, "$1").slice(0, 400);
   return BigInt(/^0\d/.test(short) ? `0o${short}` : short);
 }

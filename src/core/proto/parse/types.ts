@@ -35,7 +35,7 @@ export function readEnum(source: Source, scope: Scope): void {
     const number = tokens.integer("an enum's number", true);
     const options = readBracketed(tokens);
     tokens.expect(";");
-    const value = { ...source.describe(name, scope, first), number };
+    const value = Object.assign(source.describe(name, scope, first), { number });
     type.values.push(value);
     source.declare("EnumValue", value, options);
   });
