@@ -60,8 +60,6 @@ export function builtInMessage(fileName: string, name: string): Message {
   return message;
 }
 
-const standardOptions: OptionTypes = (kind) => builtInMessage(DESCRIPTOR, `${kind}Options`);
-
 class Loader {
   readonly problems = new ProblemList();
   private readonly symbols = new Symbols();
@@ -140,11 +138,19 @@ class Loader {
     const view = new View(this.symbols, file);
     const quiet = [...view.files].some(({ name }) => this.sources.get(name)?.incomplete);
     resolveReferences(source, view, quiet);
-    // Before its options are read, since descriptor.proto declares its own.
-    const isPure = [...view.files].every(({ builtIn }) => builtIn);
-    if (isPure && !builtIns.has(file.name)) builtIns.set(file.name, file);
-    interpretOptions(source, view, standardOptions, quiet);
+    interpretOptions(source, view, this.optionTypes, quiet);
     applyFeatures(source);
     checkFile(source);
+    const isPure = [...view.files].every(({ builtIn }) => builtIn);
+    if (isPure && !builtIns.has(file.name)) builtIns.set(file.name, file);
   }
+
+  /** An imported descriptor.proto may be newer than the built-in one, or older. */
+  private readonly optionTypes: OptionTypes = (kind, name) => {
+    const imported = this.sources
+      .get(DESCRIPTOR)
+      ?.file.messages.find((type) => type.name === `${kind}Options`);
+    const knowsIt = imported?.file.builtIn || imported?.fields.some((field) => field.name === name);
+    return imported && knowsIt ? imported : builtInMessage(DESCRIPTOR, `${kind}Options`);
+  };
 }

@@ -2,6 +2,7 @@
 import { realpathSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename, dirname, isAbsolute, join, relative, sep } from "node:path";
+import { Failure } from "../io/errors.js";
 import { packagePath } from "../io/package.js";
 import { readText } from "../io/text.js";
 import type { FileOrigin } from "./parse/file.js";
@@ -25,6 +26,8 @@ export function findBuiltIn(name: string): FileOrigin | undefined {
 
 export function readOrigin({ name, path, builtIn }: FileOrigin): string {
   const text = readText(path);
+  if (/^[^/"]{0,200}[^\P{Cc}\t\n\v\f\r]/u.test(text))
+    throw new Failure("expected the text of a .proto file, found binary data");
   // protobufjs prints its copies from JSON, with a few options and reserved names that are not valid.
   const invalid = / \[retention=.*\]|, retention="\w+"|(?<=reserved [\d, ]+), "\w+"/g;
   return builtIn && IN_PROTOBUFJS.test(name) ? text.replace(invalid, "") : text;

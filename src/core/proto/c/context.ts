@@ -5,6 +5,7 @@ import { Style } from "../emit/style.js";
 import type { Generation } from "../generation.js";
 import { LargestSizes } from "../layout/largest.js";
 import { Layout } from "../layout/layout.js";
+import { Measures } from "../layout/measures.js";
 import { numberIn } from "../layout/settings.js";
 import { type EnumLayout, enumOf, isArray, isMapEntry, type Slot, type Struct } from "../layout/types.js";
 
@@ -14,12 +15,22 @@ export class Context implements Dialect {
   readonly largest: LargestSizes;
   readonly byteType = "uint8_t";
   readonly mathPrefix = "PG_";
-  private readonly tracked = new Map<Struct, boolean>();
+  private readonly bits: Measures<Map<Slot, number>>;
+  private readonly tallied: Measures<boolean>;
 
   constructor(readonly run: Generation) {
     this.layout = new Layout(run, "c");
     this.style = new Style(run.options.cStyle === true, ALL_KEYWORDS);
     this.largest = new LargestSizes(this.layout);
+    this.bits = new Measures(this.layout, new Map(), (struct) => {
+      const required = isMapEntry(struct) ? [] : struct.slots.filter(({ rule }) => rule === "REQUIRED");
+      return new Map(required.map((slot, bit) => [slot, bit]));
+    });
+    this.tallied = new Measures(this.layout, false, (struct): boolean => {
+      const counts = (slot: Slot): boolean =>
+        slot.rule === "FIXARRAY" || this.talliedInner(slot) !== undefined;
+      return this.required(struct).size > 0 || struct.slots.some(counts);
+    });
   }
 
   countType(most: number): string {
@@ -69,9 +80,9 @@ export class Context implements Dialect {
     return slot.rule === "OPTIONAL" ? `m->has_${this.member(slot)}` : undefined;
   }
 
-  /** The fields whose absence is an error. */
-  required(struct: Struct): Slot[] {
-    return isMapEntry(struct) ? [] : struct.slots.filter(({ rule }) => rule === "REQUIRED");
+  /** The fields whose absence is an error, each with its bit in the tally. */
+  required(struct: Struct): Map<Slot, number> {
+    return this.bits.of(struct);
   }
 
   /** The struct of a single message field, if decoding it needs a tally. */
@@ -82,12 +93,7 @@ export class Context implements Dialect {
 
   /** A message may arrive in pieces, so what it lacks is known only at the end. A tally remembers until then. */
   needsTally(struct: Struct): boolean {
-    const needs =
-      this.tracked.get(struct) ??
-      (this.required(struct).length > 0 ||
-        struct.slots.some((slot) => slot.rule === "FIXARRAY" || this.talliedInner(slot) !== undefined));
-    this.tracked.set(struct, needs);
-    return needs;
+    return this.tallied.of(struct);
   }
 }
 

@@ -7,6 +7,7 @@ import { defineStruct } from "../emit/structs.js";
 import { banner, comment, define, ifCpp, type Lines, macroName, render, section } from "../emit/text.js";
 import type { GeneratedFile, Generation } from "../generation.js";
 import { checkStruct, claimNames } from "../layout/check.js";
+import { greatest } from "../layout/measures.js";
 import { inDefinitionOrder } from "../layout/order.js";
 import { type EnumLayout, enumOf, type FileLayout, messageOf, type Struct } from "../layout/types.js";
 import type { ProtoFile, Schema } from "../model.js";
@@ -139,7 +140,7 @@ function source(context: Context, { file, enums }: FileLayout, structs: Struct[]
     enums.map((type) => defineEnumHelpers(context.style, type)),
     structs.map((struct) => functionsOf(context, struct).map(defineCFunction)),
   ]);
-  const most = structs.reduce((size, struct) => Math.max(size, context.largest.of(struct)), 0);
+  const most = greatest(structs, (struct) => context.largest.of(struct));
   return [
     banner(file, context.run.options.timestamp),
     names.include(names.ownHeader(file)),

@@ -8,7 +8,7 @@ export function tallyMember({ number }: Slot): string {
 }
 
 export function defineTally(context: Context, struct: Struct): Lines {
-  const bytes = Math.ceil(context.required(struct).length / 8);
+  const bytes = Math.ceil(context.required(struct).size / 8);
   const members = struct.slots.map((slot) => {
     const inner = context.talliedInner(slot);
     if (inner) return `${context.call(inner, "pg_tally")} field${slot.number};`;
@@ -22,12 +22,12 @@ export function defineTally(context: Context, struct: Struct): Lines {
 }
 
 export function markSeen(context: Context, struct: Struct, slot: Slot): Lines {
-  const index = slot.rule === "REQUIRED" ? context.required(struct).indexOf(slot) : -1;
-  return index >= 0 && `t->seen[${index >> 3}] |= ${1 << (index & 7)};`;
+  const bit = context.required(struct).get(slot);
+  return bit !== undefined && `t->seen[${bit >> 3}] |= ${1 << (bit & 7)};`;
 }
 
 export function checkBody(context: Context, struct: Struct): Lines {
-  const { length } = context.required(struct);
+  const length = context.required(struct).size;
   const masks = Array.from(
     { length: Math.ceil(length / 8) },
     (_, at) => 2 ** Math.min(length - at * 8, 8) - 1,

@@ -1,5 +1,6 @@
 // Struct definitions, which the nanopb and c targets share so that firmware can move between them.
 import type { Layout } from "../layout/layout.js";
+import { greatest } from "../layout/measures.js";
 import {
   enumOf,
   isArray,
@@ -80,7 +81,7 @@ function declareUnion(dialect: Dialect, { oneof, slots, anonymous }: Union): Lin
   return [
     comment(oneof.comment),
     slots.some((slot) => hasCallback(dialect, slot)) && `pb_callback_t cb_${name};`,
-    `${dialect.countType(slots.reduce((most, { number }) => Math.max(most, number), 0))} which_${name};`,
+    `${dialect.countType(greatest(slots, ({ number }) => number))} which_${name};`,
     "union {",
     indent(slots.map((slot) => declareSlot(dialect, slot))),
     anonymous ? "};" : `} ${name};`,

@@ -1,8 +1,9 @@
 // Lays out one file: applies options level by level, and names its types.
 import type { Generation } from "../generation.js";
 import type { Declaration, Enum, Field, Message, Oneof, Options, ProtoFile } from "../model.js";
-import { allExtensions, allMessages, byNumber } from "../walk.js";
-import { mergeSettings, type Rule, type Settings, settingsInSource } from "./settings.js";
+import { allMessages, byNumber } from "../walk.js";
+import type { Rules } from "./rules.js";
+import { mergeSettings, type Settings, settingsInSource } from "./settings.js";
 import { type Flavour, makeSlot } from "./slots.js";
 import { type EnumLayout, type FileLayout, isMapEntry, type Member, type Slot, type Union } from "./types.js";
 
@@ -23,7 +24,7 @@ export class FileLayouter {
 
   constructor(
     private readonly file: ProtoFile,
-    private readonly rules: Rule[],
+    private readonly rules: Rules,
     base: Settings,
     private readonly flavour: Flavour,
     private readonly run: Generation,
@@ -37,14 +38,24 @@ export class FileLayouter {
         `the package option ${JSON.stringify(settings.package)} is not a name`,
       );
     }
-    this.layout = { file, settings, enums: [], structs: [], extensions: [], renamed: new Map(), rules };
+    this.layout = {
+      file,
+      settings,
+      enums: [],
+      structs: [],
+      extensions: [],
+      renamed: new Map(),
+      rules: rules.all,
+    };
   }
 
   build(): FileLayout {
     const { file, layout } = this;
     for (const type of file.enums) this.addEnum(type, layout.settings);
     for (const message of allMessages(file)) this.addMessage(message);
-    for (const field of allExtensions(file)) this.addExtension(field);
+    for (const scope of [undefined, ...allMessages(file)]) {
+      for (const field of (scope ?? file).extensions) this.addExtension(field, scope);
+    }
     this.dropUnusedEntries();
     return layout;
   }
@@ -68,8 +79,7 @@ export class FileLayouter {
   private settle(inherited: Settings, parts: string[], written: Options): Settings {
     const name = parts.join(".");
     let settings = inherited;
-    for (const rule of this.rules) {
-      if (!rule.matches(name)) continue;
+    for (const rule of this.rules.matching(name)) {
       rule.used = true;
       settings = mergeSettings(settings, rule.settings);
     }
@@ -123,11 +133,12 @@ export class FileLayouter {
       if (isIgnored(field, settings) || (ofOneof?.type === "FT_IGNORE" && !ofOneof.no_unions)) return [];
       return this.slot(field, settings, path, parts.join("_"), message.mapEntry);
     });
+    const byField = new Map(slots.map((slot) => [slot.field, slot]));
     const members: Member[] = slots.flatMap((slot): Member[] => {
       const { oneof } = slot.field;
       const settings = oneof && oneofs.get(oneof);
       if (!settings || settings.no_unions) return [slot];
-      return slot.union ? [] : [makeUnion(oneof, settings, slots)];
+      return slot.union ? [] : [makeUnion(oneof, settings, byField)];
     });
     const starts = message.extensionRanges.map(({ from }) => from);
     if (starts.length > 0 && ofPart("extensions").type !== "FT_IGNORE" && this.flavour === "nanopb")
@@ -135,8 +146,7 @@ export class FileLayouter {
     return members;
   }
 
-  private addExtension(field: Field): void {
-    const scope = allMessages(this.file).find(({ extensions }) => extensions.includes(field));
+  private addExtension(field: Field, scope: Message | undefined): void {
     const parts = this.name(field, scope);
     const settings = this.settle(this.layout.settings, parts, field.options);
     if (isIgnored(field, settings)) return;
@@ -179,8 +189,8 @@ function isIgnored(field: Field, settings: Settings): boolean {
   return settings.type === "FT_IGNORE" || Boolean(settings.discard_deprecated && field.options.deprecated);
 }
 
-function makeUnion(oneof: Oneof, settings: Settings, candidates: Slot[]): Union {
-  const own = candidates.filter(({ field }) => field.oneof === oneof);
+function makeUnion(oneof: Oneof, settings: Settings, byField: Map<Field, Slot>): Union {
+  const own = oneof.fields.flatMap((field) => byField.get(field) ?? []);
   const sorted = byNumber(own);
   const slots = settings.sort_by_tag === false ? own : sorted;
   const anonymous = settings.anonymous_oneof === true;

@@ -2,33 +2,28 @@
 import { isUnsigned } from "../walk.js";
 import { varintSize, wireTypeOf } from "../wire.js";
 import type { Layout } from "./layout.js";
+import { greatest, Measures, total } from "./measures.js";
 import { enumOf, isArray, isText, type Member, type Slot, type Struct } from "./types.js";
 
 const UNBOUNDED = Number.POSITIVE_INFINITY;
 
 export class LargestSizes {
-  private readonly known = new Map<Struct, number>();
+  private readonly sizes: Measures<number>;
 
-  constructor(private readonly layout: Layout) {}
+  constructor(private readonly layout: Layout) {
+    this.sizes = new Measures(layout, UNBOUNDED, ({ members }) =>
+      total(members, (member) => this.ofMember(member)),
+    );
+  }
 
   /** Infinite when there is no bound. */
   of(struct: Struct | undefined): number {
-    if (!struct) return UNBOUNDED;
-    if (!this.known.has(struct)) {
-      // A struct that is met again while it is being measured holds itself.
-      this.known.set(struct, UNBOUNDED);
-      this.known.set(
-        struct,
-        struct.members.reduce((sum, member) => sum + this.ofMember(member), 0),
-      );
-    }
-    return this.known.get(struct) ?? UNBOUNDED;
+    return struct ? this.sizes.of(struct) : UNBOUNDED;
   }
 
   private ofMember(member: Member): number {
     if (member.kind === "extensions") return 0;
-    if (member.kind === "union")
-      return member.slots.reduce((most, slot) => Math.max(most, this.ofMember(slot)), 0);
+    if (member.kind === "union") return greatest(member.slots, (slot) => this.ofMember(slot));
     const tag = varintSize(member.number * 8);
     const count = isArray(member) ? (member.maxCount ?? UNBOUNDED) : 1;
     if (count <= 0) return 0;
@@ -37,15 +32,14 @@ export class LargestSizes {
   }
 
   /** One value, without its tag. */
-  ofValue(slot: Slot): number {
+  private ofValue(slot: Slot): number {
     const { type, bits, maxSize = UNBOUNDED } = slot;
     if (type === "message") return withLength(this.of(this.layout.inner(slot)));
     if (isText(slot)) return withLength(type === "string" ? maxSize - 1 : maxSize);
     if (type === "bool") return 1;
     if (wireTypeOf(type) !== 0) return bits / 8;
     const constants = enumOf(slot);
-    if (constants?.closed)
-      return constants.values.reduce((most, { number }) => Math.max(most, varintSize(number)), 1);
+    if (constants?.closed) return greatest(constants.values, ({ number }) => varintSize(number));
     return isUnsigned(type) || type.startsWith("sint") ? Math.ceil(bits / 7) : 10;
   }
 }

@@ -5,7 +5,8 @@ import type { Generation } from "../generation.js";
 import { outerScope } from "../link/symbols.js";
 import type { Enum, Message, ProtoFile } from "../model.js";
 import { FileLayouter, layOutEnum, nameParts } from "./file.js";
-import { globalSettings, type Rule, RuleFiles, type Settings } from "./settings.js";
+import { type Rule, RuleFiles } from "./rules.js";
+import { globalSettings, type Settings } from "./settings.js";
 import type { Flavour } from "./slots.js";
 import { type EnumLayout, type FileLayout, messageOf, type Slot, type Struct } from "./types.js";
 

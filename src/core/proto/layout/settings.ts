@@ -1,13 +1,8 @@
-// nanopb's options, and the .options files that set them by pattern.
-import { isAbsolute, join } from "node:path";
+// nanopb's options.
 import { UsageError } from "../../io/errors.js";
-import { compileGlob } from "../../io/glob.js";
-import { readText } from "../../io/text.js";
-import { type Generation, stemOf } from "../generation.js";
 import { OptionWriter } from "../link/options.js";
 import { builtInMessage } from "../load.js";
-import { isFile } from "../locate.js";
-import type { Options, ProtoFile } from "../model.js";
+import type { Options } from "../model.js";
 import { readEntries } from "../parse/literals.js";
 import { emptyOptions } from "../parse/source.js";
 import { Mistake, Tokens } from "../parse/tokens.js";
@@ -51,17 +46,6 @@ export interface Settings {
   exclude?: string[];
 }
 
-/** One line of an .options file. */
-export interface Rule {
-  path: string;
-  line: number;
-  pattern: string;
-  matches: (name: string) => boolean;
-  settings: Settings;
-  used: boolean;
-}
-
-const STRING_OR_COMMENT = /("(?:\\.|[^"\\\n])*"?|'(?:\\.|[^'\\\n])*'?)|\/\*[\s\S]*?(?:\*\/|$)|(?:\/\/|#).*/g;
 const IN_SOURCE = /^\((?:\w+\.)*nanopb(?:_fileopt|_msgopt|_enumopt)?\)$/;
 
 /** Later ones win, and lists grow. */
@@ -96,7 +80,8 @@ export function globalSettings(texts: string[] = []): Settings {
   }, {});
 }
 
-function parseSettings(text: string, line: number): Settings {
+/** Options in protobuf's text format. */
+export function parseSettings(text: string, line: number): Settings {
   const type = builtInMessage("nanopb.proto", "NanoPBOptions");
   const writer = new OptionWriter((name) => {
     throw new Mistake(line, `unknown option [${name}]`);
@@ -106,61 +91,4 @@ function parseSettings(text: string, line: number): Settings {
     writer.assign(one, type, entry, true);
     return mergeSettings(settings, one);
   }, {});
-}
-
-/** The .options files of a run, each read once. */
-export class RuleFiles {
-  private readonly read = new Map<string, Rule[]>();
-
-  constructor(private readonly run: Generation) {}
-
-  /** The name under which the options of a file are sought. */
-  nameFor(file: ProtoFile): string {
-    return (this.run.options.optionsFile ?? "%s.options").replaceAll("%s", () => stemOf(file));
-  }
-
-  rulesFor(file: ProtoFile): Rule[] {
-    const { includePaths = [], optionsFile } = this.run.options;
-    const name = this.nameFor(file);
-    const path = (isAbsolute(name) ? [name] : [".", ...includePaths].map((at) => join(at, name))).find(
-      isFile,
-    );
-    if (path === undefined) {
-      if (name === optionsFile) this.run.problems.add(name, undefined, "cannot find this options file");
-      return [];
-    }
-    const rules = this.read.get(path) ?? this.parse(path, readText(path));
-    this.read.set(path, rules);
-    this.run.optionFiles.add(path);
-    return rules;
-  }
-
-  private parse(path: string, text: string): Rule[] {
-    const bare = text.replace(STRING_OR_COMMENT, (whole: string, string: string | undefined, at: number) => {
-      if (whole.startsWith("/*") && !/.\*\/$/s.test(whole.slice(1)))
-        this.run.problems.add(path, text.slice(0, at).split("\n").length, "this comment has no closing */");
-      return string ?? whole.replace(/[^\n]/g, "");
-    });
-    return bare.split("\n").flatMap((content, index) => {
-      try {
-        return content.trim() === "" ? [] : [parseRule(path, index + 1, content.trim())];
-      } catch (error) {
-        if (!(error instanceof Mistake)) throw error;
-        this.run.problems.add(path, index + 1, error.message);
-        return [];
-      }
-    });
-  }
-}
-
-function parseRule(path: string, line: number, text: string): Rule {
-  const [pattern] = text.split(/\s/, 1);
-  if (pattern === text)
-    throw new Mistake(line, "expected a pattern, a space, and options such as max_size:16");
-  const settings = parseSettings(text.slice(pattern.length).replace(/\u00a0/g, " "), line);
-  // Most patterns end in plain text, which rules out most names at once.
-  const ending = pattern.split(/[*?\]\\]/).at(-1) ?? "";
-  const glob = compileGlob(pattern);
-  const matches = (name: string): boolean => name.endsWith(ending) && glob(name);
-  return { path, line, pattern, matches, settings, used: false };
 }

@@ -1,6 +1,7 @@
 // How a schema lies in C structs, once nanopb's options are applied. Names here have no style yet.
 import type { DefaultValue, Enum, EnumValue, Field, FieldType, Message, Oneof, ProtoFile } from "../model.js";
-import type { Rule, Settings } from "./settings.js";
+import type { Rule } from "./rules.js";
+import type { Settings } from "./settings.js";
 
 export interface FileLayout {
   file: ProtoFile;

@@ -1,7 +1,15 @@
 // The rules that a linked file must keep, as protoc has them.
-import type { Declaration, Enum, Field, Message, NumberRange, Reserved } from "../model.js";
+import type { Declaration, Enum, Field, Message, NumberRange } from "../model.js";
 import type { Source } from "../parse/source.js";
-import { allEnums, allExtensions, allMessages, isPackable, MAX_FIELD_NUMBER, pascalCase } from "../walk.js";
+import {
+  allEnums,
+  allExtensions,
+  allMessages,
+  camelCase,
+  isPackable,
+  MAX_FIELD_NUMBER,
+  pascalCase,
+} from "../walk.js";
 import { featuresOf } from "./features.js";
 
 type Numbered = Declaration & { number: number };
@@ -14,7 +22,18 @@ export function checkFile(source: Source): void {
     const wrong = fieldProblem(field) ?? extensionProblem(field);
     if (wrong) source.complain(field.line, `${field.name}: ${wrong}`);
   }
-  if (file.options.optimize_for === "LITE_RUNTIME") return;
+  const linked = allExtensions(file).filter(({ extendee }) => extendee);
+  checkNumbers(source, linked, ({ extendee, number }) => `${extendee?.fullName} ${number}`);
+  if (file.options.optimize_for !== "LITE_RUNTIME") checkLiteImports(source);
+}
+
+function checkNumbers(source: Source, fields: Field[], keyOf: (field: Field) => unknown): void {
+  for (const [{ name, number, line }, earlier] of clashes(fields, keyOf))
+    source.complain(line, `${name}: the number ${number} is already used by ${earlier.name}`);
+}
+
+function checkLiteImports(source: Source): void {
+  const { file } = source;
   for (const { name, line } of source.imports) {
     const imported = file.imports.find((other) => other.file.name === name)?.file;
     if (imported?.options.optimize_for === "LITE_RUNTIME")
@@ -24,22 +43,19 @@ export function checkFile(source: Source): void {
 
 function checkMessage(source: Source, message: Message): void {
   const { fields, extensionRanges, reserved } = message;
+  const isForExtensions = coverage(extensionRanges);
   for (const field of fields) {
     const wrong = fieldProblem(field) ?? enumUseProblem(field, message);
     if (wrong) source.complain(field.line, `${field.name}: ${wrong}`);
-    if (covers(extensionRanges, field.number))
+    if (isForExtensions(field.number))
       source.complain(field.line, `${field.name}: the number ${field.number} is kept for extensions`);
   }
-  for (const [field, earlier] of clashes(fields, ({ number }) => number))
-    source.complain(
-      field.line,
-      `${field.name}: the number ${field.number} is already used by ${earlier.name}`,
-    );
+  checkNumbers(source, fields, ({ number }) => number);
   for (const oneof of message.oneofs) {
     if (oneof.fields.length === 0 && !source.incomplete)
       source.complain(oneof.line, `${oneof.name} has no field`);
   }
-  checkReserved(source, fields, reserved);
+  checkReserved(source, message, fields);
   checkRanges(source, [...extensionRanges, ...reserved.ranges], 1);
   for (const { to, line } of extensionRanges) {
     if (source.file.syntax === "proto3") source.complain(line, "proto3 has no extension ranges");
@@ -53,15 +69,16 @@ function checkMessage(source: Source, message: Message): void {
 
 function needsJsonNames(type: Message | Enum): boolean {
   const format = featuresOf(type).json_format ?? featuresOf(type.file).json_format;
-  return type.file.syntax !== "proto2" && format !== "LEGACY_BEST_EFFORT";
+  const isLegacy = format === "LEGACY_BEST_EFFORT" || type.options.deprecated_legacy_json_field_conflicts;
+  return type.file.syntax !== "proto2" && !isLegacy;
 }
 
 function checkJsonNames(source: Source, fields: Field[]): void {
-  for (const [field, earlier] of clashes(fields, ({ jsonName }) => jsonName)) {
+  for (const [field, earlier] of clashes(fields, ({ name }) => camelCase(name))) {
     if (field.name !== earlier.name)
       source.complain(
         field.line,
-        `${field.name} and ${earlier.name} have the same JSON name ${field.jsonName}`,
+        `${field.name} and ${earlier.name} have the same JSON name ${camelCase(field.name)}`,
       );
   }
 }
@@ -94,10 +111,9 @@ function extensionProblem(field: Field): string | undefined {
   if (!extendee) return undefined;
   if (field.file.syntax === "proto3" && !/^google\.protobuf\.\w+Options$/.test(extendee.fullName))
     return "proto3 allows extensions only to declare options";
-  if (!covers(extendee.extensionRanges, number))
+  if (!coverage(extendee.extensionRanges)(number))
     return `${extendee.fullName} has no extension range with ${number}`;
-  const first = extendee.extendedBy.find((other) => other.number === number && other.file === field.file);
-  return first === field ? undefined : `the number ${number} is already used by ${first?.fullName}`;
+  return undefined;
 }
 
 function checkEnum(source: Source, type: Enum): void {
@@ -116,7 +132,7 @@ function checkEnum(source: Source, type: Enum): void {
     );
   if ("allow_alias" in options && aliases.length === 0)
     source.complain(line, `${name} has allow_alias but no alias`);
-  checkReserved(source, values, type.reserved);
+  checkReserved(source, type, values);
   checkRanges(source, type.reserved.ranges, Number.NEGATIVE_INFINITY);
   if (needsJsonNames(type)) checkShortNames(source, type);
 }
@@ -143,10 +159,13 @@ function withoutPrefix(name: string, prefix: string): string {
   return name.slice(at).replace(/^_+/, "") || name;
 }
 
-function checkReserved(source: Source, items: Numbered[], reserved: Reserved): void {
+function checkReserved(source: Source, { reserved, line: start }: Message | Enum, items: Numbered[]): void {
+  for (const [name] of clashes(reserved.names, String))
+    source.complain(start, `the name ${name} is reserved twice`);
   const names = new Set(reserved.names);
+  const isReserved = coverage(reserved.ranges);
   for (const { name, number, line } of items) {
-    if (covers(reserved.ranges, number)) source.complain(line, `${name}: the number ${number} is reserved`);
+    if (isReserved(number)) source.complain(line, `${name}: the number ${number} is reserved`);
     if (names.has(name)) source.complain(line, `the name ${name} is reserved`);
   }
 }
@@ -163,8 +182,18 @@ function checkRanges(source: Source, ranges: NumberRange[], least: number): void
   }
 }
 
-function covers(ranges: NumberRange[], number: number): boolean {
-  return ranges.some(({ from, to }) => from <= number && number <= to);
+/** A test of whether a number lies in any of the ranges. */
+function coverage(ranges: NumberRange[]): (number: number) => boolean {
+  const sorted = ranges.toSorted((a, b) => a.from - b.from);
+  return (number) => {
+    let [low, high] = [0, sorted.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (sorted[middle].from <= number) low = middle + 1;
+      else high = middle;
+    }
+    return low > 0 && number <= sorted[low - 1].to;
+  };
 }
 
 /** Each item whose key an earlier one has, with that one. */
@@ -173,7 +202,7 @@ function clashes<Item>(items: Item[], keyOf: (item: Item) => unknown): [Item, It
   const found: [Item, Item][] = [];
   for (const item of items) {
     const earlier = firsts.get(keyOf(item));
-    if (earlier) found.push([item, earlier]);
+    if (earlier !== undefined) found.push([item, earlier]);
     else firsts.set(keyOf(item), item);
   }
   return found;

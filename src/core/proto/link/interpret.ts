@@ -7,8 +7,8 @@ import { OptionWriter } from "./options.js";
 import { type NamedThing, outerScope, type View } from "./symbols.js";
 import { convertLiteral } from "./values.js";
 
-/** Gives the message of descriptor.proto that declares the options of a kind. */
-export type OptionTypes = (kind: OptionKind) => Message | undefined;
+/** Gives the message of descriptor.proto that declares this option of a kind. */
+export type OptionTypes = (kind: OptionKind, name: string) => Message;
 
 export function interpretOptions(source: Source, view: View, types: OptionTypes, quiet: boolean): void {
   for (const written of source.options) {
@@ -23,8 +23,8 @@ export function interpretOptions(source: Source, view: View, types: OptionTypes,
     });
     for (const assignment of written.assignments) {
       try {
-        const type = setPseudoOption(written, assignment) ? undefined : types(written.kind);
-        if (type) writer.assign(written.target, type, assignment, false);
+        if (setPseudoOption(written, assignment)) continue;
+        writer.assign(written.target, types(written.kind, assignment.path[0]), assignment, false);
       } catch (error) {
         if (!(error instanceof Mistake)) throw error;
         source.complain(error.line, error.message);

@@ -9,6 +9,8 @@ export interface NamedThing {
   declaration: Declaration;
 }
 
+/** Each guess at a misspelt name reads all the names. */
+const MOST_GUESSES = 20;
 const CONTAINERS = ["Message", "Enum", "Service"];
 
 export function isType({ kind }: NamedThing): boolean {
@@ -24,6 +26,7 @@ export function outerScope(name: string): string {
 export class Symbols {
   readonly things = new Map<string, NamedThing>();
   readonly packages = new Map<string, Set<ProtoFile>>();
+  guesses = 0;
 
   add(source: Source): void {
     for (let name = source.file.package; name !== ""; name = outerScope(name)) {
@@ -79,6 +82,7 @@ export class View {
       if (!this.files.has(file)) return `; it is in ${file.name}, which this file does not import`;
       return `; here it means ${meant}, so write .${candidate}`;
     }
+    if (this.symbols.guesses++ >= MOST_GUESSES) return "";
     const things = [...this.symbols.things.values()].filter(wanted).map(({ declaration }) => declaration);
     const elsewhere = things.find((thing) => thing.name === name && this.files.has(thing.file));
     if (elsewhere) return `; did you mean "${elsewhere.fullName}"?`;

@@ -1,6 +1,7 @@
 // M_size as nanopb reckons it. Firmware sizes its buffers with these numbers, so they must be the same.
 import type { Dialect } from "../emit/structs.js";
 import { define, type Lines } from "../emit/text.js";
+import { greatest, Measures, total } from "../layout/measures.js";
 import { enumOf, isArray, isText, type Member, type Slot, type Struct, type Union } from "../layout/types.js";
 import type { Message } from "../model.js";
 import { varintSize, wireTypeOf } from "../wire.js";
@@ -24,20 +25,20 @@ export function formatSize({ bytes, terms }: Size): string {
 }
 
 export class EncodedSizes {
-  private readonly known = new Map<Struct, Size | undefined>();
+  private readonly sizes: Measures<Size | undefined>;
   /** The C unions that find the largest member of a oneof. */
   private readonly helpers = new Map<Union, Lines>();
 
-  constructor(private readonly dialect: Dialect) {}
+  constructor(private readonly dialect: Dialect) {
+    this.sizes = new Measures<Size | undefined>(dialect.layout, undefined, ({ members }) => {
+      const sizes = members.map((member) => this.ofMember(member));
+      return sizes.every((size) => size !== undefined) ? sum(sizes) : undefined;
+    });
+  }
 
   /** Nothing when there is no bound. */
   of(struct: Struct): Size | undefined {
-    if (!this.known.has(struct)) {
-      this.known.set(struct, undefined);
-      const sizes = struct.members.map((member) => this.ofMember(member));
-      this.known.set(struct, sizes.every((size) => size !== undefined) ? sum(sizes) : undefined);
-    }
-    return this.known.get(struct);
+    return this.sizes.of(struct);
   }
 
   /** The macros of some structs. One that rests on another file's exists only if that one does. */
@@ -62,10 +63,7 @@ export class EncodedSizes {
   private ofUnion(union: Union): Size | undefined {
     const sizes = union.slots.map((slot) => this.ofSlot(slot));
     if (!sizes.every((size) => size !== undefined)) return undefined;
-    const largest = sizes.reduce(
-      (most, { bytes, terms }) => (terms.length > 0 ? most : Math.max(most, bytes)),
-      0,
-    );
+    const largest = greatest(sizes, ({ bytes, terms }) => (terms.length > 0 ? 0 : bytes));
     const candidates = [
       ...sizes.filter(({ terms }) => terms.length > 0),
       ...(largest > 0 ? [exactly(largest)] : []),
@@ -107,7 +105,7 @@ export class EncodedSizes {
     if (wireTypeOf(type) !== 0) return bits / 8;
     const constants = enumOf(slot);
     if (constants && !this.dialect.layout.isSkipped(constants))
-      return constants.values.reduce((most, { number }) => Math.max(most, varintSize(number)), 1);
+      return greatest(constants.values, ({ number }) => varintSize(number));
     if (type === "bool") return 1;
     return /^[us]int/.test(type) ? Math.ceil(bits / 7) : 10;
   }
@@ -115,7 +113,7 @@ export class EncodedSizes {
 
 function sum(sizes: Size[]): Size {
   return {
-    bytes: sizes.reduce((total, { bytes }) => total + bytes, 0),
+    bytes: total(sizes, ({ bytes }) => bytes),
     terms: sizes.flatMap(({ terms }) => terms),
     needs: [...new Set(sizes.flatMap(({ needs }) => needs))],
   };

@@ -1,5 +1,6 @@
 // How many words each field's descriptor needs. That follows from an estimate of the struct's size.
 import { type Dialect, hasCallback } from "../emit/structs.js";
+import { greatest, Measures, total } from "../layout/measures.js";
 import { numberIn } from "../layout/settings.js";
 import { isArray, isText, type Member, type Slot, type Struct } from "../layout/types.js";
 
@@ -7,43 +8,34 @@ const POINTER_BYTES = 8;
 const CALLBACK_BYTES = 16;
 const UNKNOWN_STRUCT_BYTES = 256;
 
-function largest<Item>(items: Item[], measure: (item: Item) => number): number {
-  return items.reduce((most, item) => Math.max(most, measure(item)), 0);
-}
-
 export class Widths {
-  private readonly known = new Map<Struct, number>();
+  private readonly sizes: Measures<number>;
 
-  constructor(private readonly dialect: Dialect) {}
+  constructor(private readonly dialect: Dialect) {
+    const measure = ({ members }: Struct): number => total(members, (member) => this.memberBytes(member));
+    this.sizes = new Measures(dialect.layout, UNKNOWN_STRUCT_BYTES, measure);
+  }
 
   /** The last argument of PB_BIND. */
   of(struct: Struct): string {
     const { slots } = struct;
-    const chosen = largest([struct, ...slots], ({ settings }) => numberIn(settings.descriptorsize));
+    const chosen = greatest([struct, ...slots], ({ settings }) => numberIn(settings.descriptorsize));
     if (chosen > 0) return chosen === 1 ? "AUTO" : `${chosen}`;
-    const [tag, total] = [largestNumber(struct), this.structBytes(struct)];
-    const count = largest(slots, ({ maxCount }) => maxCount ?? 0);
+    const [tag, bytes] = [largestNumber(struct), this.structBytes(struct)];
+    const count = greatest(slots, ({ maxCount }) => maxCount ?? 0);
     if (count > 0xffff) return "8";
-    if (tag > 0x3ff || total > 0xffff || count > 0xfff) return "4";
-    if (largest(slots, (slot) => this.memberBytes(slot)) > 0xfff) return "4";
-    return tag > 0x3f || total > 0xff ? "2" : "AUTO";
+    if (tag > 0x3ff || bytes > 0xffff || count > 0xfff) return "4";
+    if (greatest(slots, (slot) => this.memberBytes(slot)) > 0xfff) return "4";
+    return tag > 0x3f || bytes > 0xff ? "2" : "AUTO";
   }
 
   structBytes(struct: Struct | undefined): number {
-    if (!struct) return UNKNOWN_STRUCT_BYTES;
-    if (!this.known.has(struct)) {
-      this.known.set(struct, UNKNOWN_STRUCT_BYTES);
-      this.known.set(
-        struct,
-        struct.members.reduce((total, member) => total + this.memberBytes(member), 0),
-      );
-    }
-    return this.known.get(struct) ?? UNKNOWN_STRUCT_BYTES;
+    return struct ? this.sizes.of(struct) : UNKNOWN_STRUCT_BYTES;
   }
 
   private memberBytes(member: Member): number {
     if (member.kind === "extensions") return 2 * POINTER_BYTES;
-    if (member.kind === "union") return largest(member.slots, (slot) => this.memberBytes(slot));
+    if (member.kind === "union") return greatest(member.slots, (slot) => this.memberBytes(slot));
     const isStatic = member.allocation === "STATIC";
     const count = isStatic && isArray(member) ? (member.maxCount ?? 0) : 1;
     const counter = member.rule === "REQUIRED" || member.rule === "SINGULAR" ? 0 : 4;
@@ -63,5 +55,5 @@ export class Widths {
 }
 
 export function largestNumber({ members, slots }: Struct): number {
-  return largest([...members, ...slots], ({ number }) => number);
+  return greatest([...members, ...slots], ({ number }) => number);
 }

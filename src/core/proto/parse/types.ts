@@ -1,5 +1,5 @@
 // Messages, enums and extensions.
-import type { Declaration, Enum, Message, NumberRange, Oneof, Reserved } from "../model.js";
+import type { Declaration, Enum, Field, Message, NumberRange, Oneof, Reserved } from "../model.js";
 import { MAX_FIELD_NUMBER } from "../walk.js";
 import { newMessage, readField } from "./fields.js";
 import { readBracketed } from "./literals.js";
@@ -48,7 +48,7 @@ export function readExtend(source: Source, scope: Scope): void {
   tokens.expect("{");
   if (tokens.is("}")) source.complain(line, `extend ${name} has no field`);
   source.block(undefined, () => {
-    const field = readField(source, scope, "extend");
+    const field = readLoneField(source, scope, "extend");
     scope.extensions.push(field);
     source.references.push({ role: "extendee", from: field, name });
   });
@@ -66,11 +66,18 @@ function readOneof(source: Source, message: Message): void {
   const oneof: Oneof = { ...readHead(source, message, "a oneof's name"), fields: [] };
   message.oneofs.push(oneof);
   source.block(source.declare("Oneof", oneof), () => {
-    const field = readField(source, message, "oneof");
+    const field = readLoneField(source, message, "oneof");
     field.oneof = oneof;
     oneof.fields.push(field);
     message.fields.push(field);
   });
+}
+
+/** A field of a oneof or an extension, where protoc allows no empty statement. */
+function readLoneField(source: Source, scope: Scope, place: "oneof" | "extend"): Field {
+  const field = readField(source, scope, place);
+  if (source.tokens.is(";")) source.complain(source.tokens.current.line, 'expected a field, found ";"');
+  return field;
 }
 
 function readExtensionRanges(source: Source, message: Message): void {
@@ -83,12 +90,11 @@ function readExtensionRanges(source: Source, message: Message): void {
 function readReserved(source: Source, reserved: Reserved, max: number): void {
   const { tokens, file } = source;
   if (tokens.current.kind === "string" || tokens.current.kind === "word") {
-    do {
-      const name =
-        file.syntax === "2023" ? tokens.word("a name without quotes") : `${tokens.bytes("a name in quotes")}`;
-      if (reserved.names.includes(name)) source.complain(tokens.previous.line, `"${name}" is reserved twice`);
-      reserved.names.push(name);
-    } while (tokens.accept(","));
+    do
+      reserved.names.push(
+        file.syntax === "2023" ? tokens.word("a name without quotes") : `${tokens.bytes("a name in quotes")}`,
+      );
+    while (tokens.accept(","));
   } else readRanges(source, reserved.ranges, max);
   tokens.expect(";");
 }
