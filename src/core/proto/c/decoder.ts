@@ -1,6 +1,5 @@
 // The function that merges encoded fields into a struct. `f` is the field that was just read.
 import { distinctConstants } from "../emit/enums.js";
-import { valueType } from "../emit/structs.js";
 import { block, indent, type Lines } from "../emit/text.js";
 import { isArray, isMapEntry, isText, type Slot, type Struct } from "../layout/types.js";
 import { isUnsigned } from "../walk.js";
@@ -150,10 +149,11 @@ function store(context: Context, slot: Slot, target: string): Lines {
   if (type === "bool") return `${target} = f.value != 0;`;
   if (type === "float" || type === "double")
     return `${target} = pg_${type}_of(pg_read_fixed${bits}(f.data));`;
-  const cast = `(${valueType(context, slot)})`;
-  if (wireTypeOf(type) !== 0) return `${target} = ${cast}pg_read_fixed${bits}(f.data);`;
   const constants = context.enumLayout(slot);
   const held = constants ? enumStorage(constants) : { bits, signed: !isUnsigned(type) };
+  // Not by an enum's own name, which a variable of this function may hide.
+  const cast = `(${held.signed ? "" : "u"}int${held.bits}_t)`;
+  if (wireTypeOf(type) !== 0) return `${target} = ${cast}pg_read_fixed${bits}(f.data);`;
   const value = signedValue(slot);
   const limits = held.signed ? `INT${held.bits}_MIN, INT${held.bits}_MAX` : `0, UINT${held.bits}_MAX`;
   const canOverflow = held.bits < 64 && !constants?.type.closed;
