@@ -83,8 +83,10 @@ test(
     assert.deepEqual((await redisCli(redis, "TS.GET", "pump (a).speed")).map(Number), [1500, 0.1]);
     assert.deepEqual((await redisCli(redis, "TS.GET", "pump (a).on")).map(Number), [1500, 1]);
     const store = await opened(t, redis.url);
+    await redisCli(redis, "TS.ADD", "micro", 1_700_000_000_000_000, 1);
+    await assert.rejects(pairsOf(store, "micro"), /times beyond 2255/);
     assert.deepEqual(await addPairs(store, "other", [[1, 1]]), ["not-a-series"]);
-    assert.equal(await store.delete([...(await store.keys()), "other"]), 3);
+    assert.equal(await store.delete([...(await store.keys()), "other"]), 4);
     assert.deepEqual((await redisCli(redis, "KEYS", "*")).sort(), ["afb-series:1:entries", "other"]);
   },
 );

@@ -11,6 +11,9 @@ import { atMostOne, durationOption, rangeOption, timeOption, withStore } from ".
 import { checkSelection, selectKeys } from "./select.js";
 import type { SeriesCommandOptions } from "./spec.js";
 
+/** Each series holds a page in memory while they are merged. */
+const MANY_SERIES = 50;
+
 export async function run(options: SeriesCommandOptions, names: string[]): Promise<number> {
   checkSelection(names, options.label, true);
   checkCombination(options);
@@ -26,7 +29,8 @@ export async function run(options: SeriesCommandOptions, names: string[]): Promi
   await withStore(options, { readOnly: true }, async (store) => {
     const keys = await selectKeys(store, names, options.label);
     const query = last === undefined ? given : { ...given, ...(await lastStretch(store, keys, last)) };
-    const read = (key: string): AsyncIterable<Sample[]> => readSeries(store, key, query, options.points);
+    const read = (key: string): AsyncIterable<Sample[]> =>
+      readSeries(store, key, { ...query, shortPages: keys.length > MANY_SERIES }, options.points);
     if (options.chart || options.svg !== undefined) {
       await (await import("./chart/draw.js")).drawChart({ store, keys, query, read }, options);
     } else await print(store, keys, keys.map(read), options);

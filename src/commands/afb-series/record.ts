@@ -13,8 +13,8 @@ import { stopSignal, untilStopped } from "../cli/stop.js";
 import { durationOption, refuse, withStore } from "./options.js";
 import type { SeriesCommandOptions } from "./spec.js";
 
-/** A commit is made at this many samples too, which bounds the memory. */
-const BATCH_SAMPLES = 20_000;
+/** Ctrl-C ends the producer too, whose last records are then still in the pipe. */
+const DRAIN_MS = 200;
 
 type Settings = Omit<RecorderOptions, "onRefusal">;
 
@@ -48,8 +48,10 @@ function readLabels(texts: string[]): Labels {
 class Recording {
   private readonly name: string;
   private readonly recorder: Recorder;
-  /** Aborts when a commit has failed for good. */
-  private readonly failure = new AbortController();
+  private readonly reading = new AbortController();
+  /** Why a commit has failed for good. */
+  private failure?: Failure;
+  private timer?: NodeJS.Timeout;
   private committing?: Promise<void>;
   private lineRead = 0;
   private lineStored = 0;
@@ -71,15 +73,19 @@ class Recording {
   }
 
   async run(): Promise<void> {
-    const timer = setInterval(() => this.commit(), COMMIT_INTERVAL_MS);
+    this.timer = setInterval(() => this.commit(), COMMIT_INTERVAL_MS);
+    const drain = (): unknown => setTimeout(() => this.reading.abort(), DRAIN_MS);
+    this.stop.addEventListener("abort", drain);
     try {
       await this.read();
     } finally {
-      clearInterval(timer);
+      clearInterval(this.timer);
+      this.timer = undefined;
+      this.stop.removeEventListener("abort", drain);
       await this.committing;
       await this.commit();
     }
-    if (this.failure.signal.aborted) throw this.failure.signal.reason;
+    if (this.failure) throw this.failure;
     this.reportChanges();
   }
 
@@ -92,12 +98,9 @@ class Recording {
 
   private async read(): Promise<void> {
     const batches = readRecords(this.input, { onProblem: this.problems.add });
-    for await (const { records, lineNumbers } of untilStopped(
-      untilStopped(batches, this.failure.signal),
-      this.stop,
-    )) {
+    for await (const { records, lineNumbers } of untilStopped(batches, this.reading.signal)) {
       for (let at = 0; at < records.length; at++) this.take(records[at], lineNumbers[at]);
-      if (this.recorder.backlog >= BATCH_SAMPLES) await this.commit();
+      if (this.recorder.isFull) await this.commit();
     }
   }
 
@@ -120,17 +123,20 @@ class Recording {
 
   /** Joins the commit that is under way, if there is one. It never throws: a failure ends the reading. */
   private commit(): Promise<void> {
-    if (this.failure.signal.aborted) return Promise.resolve();
+    if (this.failure) return Promise.resolve();
     this.committing ??= this.commitPatiently()
       .catch((cause) => {
         const stored =
           this.lineStored > 0
             ? `${this.name} is stored up to line ${this.lineStored}`
             : `nothing of ${this.name} is stored`;
-        this.failure.abort(new Failure(`${reasonOf(cause)}; ${stored}`, { cause }));
+        this.failure = new Failure(`${reasonOf(cause)}; ${stored}`, { cause });
+        this.reading.abort();
       })
       .finally(() => {
         this.committing = undefined;
+        // Counted from here, so that slow commits leave time to read.
+        this.timer?.refresh();
       });
     return this.committing;
   }

@@ -1,8 +1,13 @@
 // Turns samples, oldest first, into one sample for each bucket.
 import { Bucket, bucketStart } from "./bucket.js";
+import { SeriesError } from "./errors.js";
 import type { Aggregation, Sample, TimeRange } from "./types.js";
 
+/** Short buckets over a gap of years would never end. */
+const MAX_EMPTY_BUCKETS = 1_000_000;
+
 export class Aggregator {
+  private emptyBuckets = 0;
   private bucket?: Bucket;
 
   /** `previous` is the sample before the range, from which a time-weighted average starts its line. */
@@ -37,6 +42,14 @@ export class Aggregator {
 
   private *fill(from: number, until: number, next: Sample): Generator<Sample> {
     const { type, bucket: length } = this.aggregation;
+    this.emptyBuckets += (until - from) / length;
+    if (this.emptyBuckets > MAX_EMPTY_BUCKETS) {
+      throw new SeriesError(
+        "invalid",
+        undefined,
+        `more than ${MAX_EMPTY_BUCKETS} empty buckets; make them longer`,
+      );
+    }
     const otherwise = type === "last" ? (this.previous?.value ?? null) : type === "sum" ? 0 : null;
     for (let time = from; time < until; time += length) {
       yield { time, value: this.finish(this.open(time), next) ?? otherwise };

@@ -5,8 +5,8 @@ import { SeriesError } from "./errors.js";
 import type { Aggregation, RangeQuery, Sample, TimeRange } from "./types.js";
 
 export const PAGE_SAMPLES = 5000;
-// A query may merge thousands of series, each of which holds a page.
-const FIRST_PAGE_SAMPLES = 250;
+/** The length of a query's first page. Later ones grow. */
+const SHORT_PAGE_SAMPLES = 250;
 
 export interface PageRequest extends Required<TimeRange> {
   reverse: boolean;
@@ -30,9 +30,9 @@ export async function* runQuery(read: PageReader, query: RangeQuery & PageReques
   else yield* readPages(read, query);
 }
 
-async function* readPages(read: PageReader, request: PageRequest): AsyncGenerator<Sample[]> {
+async function* readPages(read: PageReader, request: RangeQuery & PageRequest): AsyncGenerator<Sample[]> {
   let { from, to, reverse, count } = request;
-  let size = FIRST_PAGE_SAMPLES;
+  let size = SHORT_PAGE_SAMPLES;
   do {
     const wanted = Math.min(count, size);
     const page = await read({ from, to, reverse, count: wanted });
@@ -41,13 +41,13 @@ async function* readPages(read: PageReader, request: PageRequest): AsyncGenerato
     count -= wanted;
     if (reverse) to = page[wanted - 1].time - 1;
     else from = page[wanted - 1].time + 1;
-    size = Math.min(size * 2, PAGE_SAMPLES);
+    if (!request.shortPages) size = Math.min(size * 2, PAGE_SAMPLES);
   } while (count > 0 && from <= to);
 }
 
 async function* aggregatePages(
   read: PageReader,
-  { from, to, empty }: RangeQuery & PageRequest,
+  { from, to, empty, shortPages }: RangeQuery & PageRequest,
   aggregation: Aggregation,
 ): AsyncGenerator<Sample[]> {
   const neighbour = async (range: Required<TimeRange>, reverse: boolean): Promise<Sample | undefined> =>
@@ -56,7 +56,7 @@ async function* aggregatePages(
       : undefined;
   const before = await neighbour({ from: 0, to: from - 1 }, true);
   const aggregator = new Aggregator(aggregation, { from, to, empty }, before);
-  for await (const page of readPages(read, { from, to, reverse: false, count: Infinity })) {
+  for await (const page of readPages(read, { from, to, reverse: false, count: Infinity, shortPages })) {
     yield* inPages(aggregator.push(page));
   }
   yield* inPages(aggregator.close(await neighbour({ from: to + 1, to: MAX_TIME }, false)));

@@ -9,8 +9,14 @@ import type { DuplicatePolicy, Labels, NewSample, SeriesOptions, SeriesStore } f
 /** How often the recorder's owner commits. */
 export const COMMIT_INTERVAL_MS = 250;
 
+const SMALLEST_BATCH = 20_000;
+const LARGEST_BATCH = 200_000;
+
 /** How far a sample may be moved to find a free time, in microseconds. */
 const MAX_SHIFT = 100_000;
+
+/** A longer name might not fit in a label. */
+const MAX_CLASS_LENGTH = 1024;
 
 export interface RecorderOptions {
   /** It also applies to the series that exist already. */
@@ -53,6 +59,11 @@ export class Recorder {
     return this.pending.length;
   }
 
+  /** Whether to commit now. A commit writes a page for each series, so it should bring each several samples. */
+  get isFull(): boolean {
+    return this.pending.length >= Math.min(Math.max(this.tracks.size * 40, SMALLEST_BATCH), LARGEST_BATCH);
+  }
+
   /** `origin` is the caller's mark for the value, such as its line. */
   push(name: string, time: number, value: unknown, origin: number = 0): void {
     const tick = time - (time % this.store.resolution);
@@ -83,7 +94,11 @@ export class Recorder {
 
   private startTrack(name: string, key: string): Track {
     const { retention, labels, onDuplicate: duplicates } = this.options;
-    const create = { retention, duplicates, labels: { ...classLabel(name.slice(0, 1024)), ...labels } };
+    const create = {
+      retention,
+      duplicates,
+      labels: { ...(name.length <= MAX_CLASS_LENGTH ? classLabel(name) : {}), ...labels },
+    };
     const track = { key, create, given: -1, stored: -1 };
     this.tracks.set(key, track);
     if (retention !== undefined) this.newKeys.push(key);

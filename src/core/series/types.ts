@@ -82,6 +82,8 @@ export interface RangeQuery extends TimeRange {
   aggregation?: Aggregation;
   /** Also gives the buckets without samples that lie between others. */
   empty?: boolean;
+  /** Keeps pages short, for a caller that reads many series side by side. */
+  shortPages?: boolean;
 }
 
 /** A broken rule throws a `SeriesError`. A write's promise resolves once the write is committed. */

@@ -128,6 +128,17 @@ test("a compaction equals the aggregated source, however samples arrive and go",
   }
 });
 
+test("a compaction counts a sample that comes before its first one, once that is deleted", async (t) => {
+  const store = await opened(t);
+  for (const key of "sd") await store.create(key);
+  await store.createRule("s", { destination: "d", type: "sum", bucket: 10 * MS });
+  await addPairs(store, "s", [[5, 1]]);
+  await store.deleteRange("s", {});
+  await addPairs(store, "s", [[4, 2]]);
+  await addPairs(store, "s", [[10, 3]]);
+  assert.deepEqual(await pairsOf(store, "d"), [[0, 2]]);
+});
+
 test("a damaged file gives an error that names it, and never a crash", async (t) => {
   const random = seededRandom(5);
   const path = storePath(t);

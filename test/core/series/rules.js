@@ -216,6 +216,14 @@ const RULES = {
     await check("first", '0:"a" 10:"b" 20:true');
   },
 
+  async "a gap of too many empty buckets is refused"(store) {
+    await addPairs(store, "k", pairs("0:1 1700000000000:2"));
+    await broke(
+      pairsOf(store, "k", { aggregation: by("sum", 1), empty: true, reverse: true, count: 1 }),
+      "invalid",
+    );
+  },
+
   async "the variance of large values that vary little keeps its digits"(store) {
     await addPairs(
       store,
@@ -233,6 +241,7 @@ const RULES = {
       await pairsOf(store, "k", { reverse: true, count: 11_000 }),
       given.slice(1000).reverse(),
     );
+    assert.deepEqual(await pairsOf(store, "k", { shortPages: true }), given);
     assert.deepEqual(await pairsOf(store, "k", { aggregation: by("max", 2) }), given);
     const newest = await pairsOf(store, "k", { aggregation: by("max", 2), reverse: true, count: 6000 });
     assert.deepEqual(newest, given.slice(6000).reverse());

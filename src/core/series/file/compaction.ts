@@ -28,12 +28,18 @@ export class Compaction {
   /** Call it before the source's `newest` takes the sample into account. */
   noteSample(time: number): void {
     const { rule } = this;
-    if (time > this.source.newest) rule.pending ??= time;
+    const isLate = time <= this.source.newest;
+    if (!isLate) rule.pending ??= time;
     const [start, open] = [bucketStart(time, rule), this.openStart()];
-    if (start > open) this.due.set(open, rule.pending ?? open);
+    const pending = rule.pending ?? open;
     if (start < open) this.due.set(start, start);
-    // A late sample makes its whole bucket count, also the samples from before the rule.
-    else if (start > open || time <= this.source.newest) rule.pending = start;
+    else if (start > open) {
+      this.due.set(open, pending);
+      rule.pending = start;
+    } else {
+      // A late sample makes its whole bucket count, also the samples from before the rule.
+      rule.pending = isLate ? start : Math.min(pending, time);
+    }
   }
 
   /** Call it once the samples are deleted. Only the two buckets at the ends can have any left. */

@@ -1,7 +1,7 @@
 // All that knows libsql: statements, transactions, locks and the words for its errors.
 import { existsSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { setTimeout as delay } from "node:timers/promises";
+import { setTimeout as delay, setImmediate as nextTurn } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import type Libsql from "libsql";
 import { errorCode, Failure, reasonOf } from "../../io/errors.js";
@@ -13,12 +13,14 @@ import type { StoreOptions } from "../types.js";
 export const IN_MEMORY = ":memory:";
 
 const LOCK_WAIT_MS = 10_000;
+/** libsql is synchronous: after this long, a run of calls lets the rest of the program have a turn. */
+const TURN_MS = 10;
 
 const REASONS: [RegExp, string][] = [
   [/SQLITE_FULL|disk is full/, "no space left on the device"],
   [/SQLITE_IOERR|disk I\/O error/, "cannot read or write the file; the disk may be full or failing"],
   [/SQLITE_NOTADB|not a database/, "not a time-series store"],
-  [/SQLITE_CORRUPT|malformed/, "the store is damaged"],
+  [/SQLITE_CORRUPT|malformed|Utf8Error|JSON|BigInt/, "the store is damaged"],
   [/SQLITE_READONLY|readonly database/, "the file or its folder is read-only"],
   [/SQLITE_CANTOPEN|nable to open/, "cannot open the file; check its permissions and those of its folder"],
 ];
@@ -29,6 +31,7 @@ export class Database {
   private readonly connection: Libsql.Database;
   private readonly statements = new Map<string, Libsql.Statement>();
   private readonly queue = new Queue();
+  private turnStarted = 0;
 
   constructor(
     readonly name: string,
@@ -74,6 +77,10 @@ export class Database {
   whenUnlocked<Result>(work: () => Result): Promise<Result> {
     return this.queue.run(async () => {
       if (!this.connection.open) throw new Failure(`${this.name}: the store is closed`);
+      if (performance.now() - this.turnStarted > TURN_MS) {
+        await nextTurn();
+        this.turnStarted = performance.now();
+      }
       const deadline = performance.now() + LOCK_WAIT_MS;
       for (;;) {
         try {

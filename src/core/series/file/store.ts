@@ -1,10 +1,9 @@
 // The embedded store: one SQLite file, which several processes may read and write at once.
-import { setImmediate as nextTurn } from "node:timers/promises";
 import { checkAggregation, checkIncrement, closeRange, refuseMalformed } from "../checks.js";
 import { type Refusal, refusal, SeriesError } from "../errors.js";
 import { parseFilters } from "../filter.js";
 import type { FindsExtremes } from "../peaks.js";
-import { completeQuery, PAGE_SAMPLES, type PageRequest, runQuery } from "../query.js";
+import { completeQuery, type PageRequest, runQuery } from "../query.js";
 import type {
   AddOptions,
   CompactionRule,
@@ -173,8 +172,7 @@ export class FileStore implements SeriesStore, FindsExtremes {
     yield* runQuery((request) => this.readPage(key, request), completeQuery(query));
   }
 
-  async extremes(key: string, { from, to }: Required<TimeRange>): Promise<Sample[] | undefined> {
-    await nextTurn();
+  extremes(key: string, { from, to }: Required<TimeRange>): Promise<Sample[] | undefined> {
     return this.database.read(() => {
       const series = this.catalog.get(key);
       return this.samples.extremes(series, { from: Math.max(from, horizonOf(series)), to });
@@ -185,9 +183,7 @@ export class FileStore implements SeriesStore, FindsExtremes {
     return this.database.close(this.options.readOnly ? undefined : FOLD_LOG);
   }
 
-  private async readPage(key: string, request: PageRequest): Promise<Sample[]> {
-    // A long query lets the rest of the program run between its pages.
-    if (request.count === PAGE_SAMPLES) await nextTurn();
+  private readPage(key: string, request: PageRequest): Promise<Sample[]> {
     return this.database.read(() => {
       const series = this.catalog.get(key);
       return this.samples.read(series, { ...request, from: Math.max(request.from, horizonOf(series)) });

@@ -3,6 +3,8 @@
 // so a sample never lacks it, and Redis itself applies retention and duplicates to such samples.
 import { Failure } from "../../io/errors.js";
 import { preview } from "../../io/json.js";
+import { isTime } from "../checks.js";
+import { SeriesError } from "../errors.js";
 import type { Sample, SampleValue } from "../types.js";
 import { valueOfText, valueToText } from "../values.js";
 import type { Connection } from "./connection.js";
@@ -88,6 +90,9 @@ export async function decodeSamples(
   series: RedisSeries,
   raw: RawSample[],
 ): Promise<Sample[]> {
+  if (raw.some(([time]) => !isTime(time * TICK))) {
+    throw new SeriesError("invalid", series.key, "the series has times beyond 2255; are they milliseconds?");
+  }
   const numbers = raw.map(([, text]) => Number(text));
   const entries = await lookUp(connection, series.key, [...new Set(numbers.filter(isCode))]);
   const decode = (number: number): SampleValue => {
