@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
 import Database from "libsql";
@@ -139,6 +139,12 @@ test("a compaction counts a sample that comes before its first one, once that is
   assert.deepEqual(await pairsOf(store, "d"), [[0, 2]]);
 });
 
+test("a stored text that is not UTF-8 is reported as damage", async (t) => {
+  const damage = "UPDATE samples SET value = CAST(x'22ff22' AS TEXT) WHERE series = 2";
+  const store = await opened(t, databaseWith(t, `${VERSION_1}; ${damage}`));
+  await assert.rejects(pairsOf(store, "pump.state"), /test.db: the store is damaged$/);
+});
+
 test("a damaged file gives an error that names it, and never a crash", async (t) => {
   const random = seededRandom(5);
   const path = storePath(t);
@@ -165,6 +171,7 @@ test("a damaged file gives an error that names it, and never a crash", async (t)
       failures++;
     }
     await reader?.close();
+    rmSync(copy);
   }
   assert.ok(failures > 0);
 });

@@ -20,10 +20,15 @@ const REASONS: [RegExp, string][] = [
   [/SQLITE_FULL|disk is full/, "no space left on the device"],
   [/SQLITE_IOERR|disk I\/O error/, "cannot read or write the file; the disk may be full or failing"],
   [/SQLITE_NOTADB|not a database/, "not a time-series store"],
-  [/SQLITE_CORRUPT|malformed|Utf8Error|JSON|BigInt/, "the store is damaged"],
+  [
+    /SQLITE_CORRUPT|malformed|INVALID_ENCODED_DATA|not valid for encoding|JSON|BigInt/,
+    "the store is damaged",
+  ],
   [/SQLITE_READONLY|readonly database/, "the file or its folder is read-only"],
   [/SQLITE_CANTOPEN|nable to open/, "cannot open the file; check its permissions and those of its folder"],
 ];
+
+const UTF8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 export type Parameter = number | string | null;
 
@@ -46,7 +51,13 @@ export class Database {
   }
 
   rows<Row extends unknown[]>(sql: string, parameters: Parameter[] = []): Row[] {
-    return this.prepare(sql, true).all(parameters) as Row[];
+    const rows = this.prepare(sql, true).all(parameters) as Row[];
+    for (const row of rows) {
+      for (let at = 0; at < row.length; at++) {
+        if (row[at] !== null && typeof row[at] === "object") row[at] = UTF8.decode(row[at] as ArrayBuffer);
+      }
+    }
+    return rows;
   }
 
   /** The first column of the first row. */
@@ -123,11 +134,23 @@ export class Database {
   private prepare(sql: string, givesRows: boolean): Libsql.Statement {
     let statement = this.statements.get(sql);
     if (!statement) {
-      statement = this.connection.prepare(sql);
+      statement = this.connection.prepare(sql.startsWith("SELECT") ? this.withTextsAsBytes(sql) : sql);
       if (givesRows) statement.raw();
       this.statements.set(sql, statement);
     }
     return statement;
+  }
+
+  /** libsql aborts the whole process on a text that is not UTF-8, as in a damaged file. */
+  private withTextsAsBytes(select: string): string {
+    const names = this.connection
+      .prepare(select)
+      .columns()
+      .map((_, at) => `c${at}`);
+    // Plain ASCII is safe, and passes several times faster as a text.
+    const isRisky = (name: string): string => `typeof(${name}) = 'text' AND ${name} GLOB '*[^ -~]*'`;
+    const columns = names.map((name) => `iif(${isRisky(name)}, CAST(${name} AS BLOB), ${name})`);
+    return `WITH result (${names}) AS (${select}) SELECT ${columns} FROM result`;
   }
 
   private explain(cause: unknown): unknown {

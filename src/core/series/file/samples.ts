@@ -1,4 +1,5 @@
 // The table of samples.
+import { Failure } from "../../io/errors.js";
 import { bucketStart } from "../bucket.js";
 import { MAX_TIME } from "../checks.js";
 import type { PageRequest } from "../query.js";
@@ -30,9 +31,12 @@ export class Samples {
 
   /** It also reads what the retention hides. */
   read({ id }: Series, { from, to, reverse, count }: PageRequest): Sample[] {
-    return this.database
-      .rows<[number, number | string]>(reverse ? SELECT_BACKWARD : SELECT_FORWARD, [id, from, to, count])
-      .map(([time, value]) => ({ time, value: typeof value === "number" ? value : valueOfText(value) }));
+    const sql = reverse ? SELECT_BACKWARD : SELECT_FORWARD;
+    return this.database.rows<[number, number | string]>(sql, [id, from, to, count]).map(([time, value]) => {
+      // A damaged file could otherwise send a query round in a circle.
+      if (!(time >= from && time <= to)) throw new Failure(`${this.database.name}: the store is damaged`);
+      return { time, value: typeof value === "number" ? value : valueOfText(value) };
+    });
   }
 
   at(series: Series, time: number): Sample | undefined {
