@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { setImmediate as turn } from "node:timers/promises";
-import { freePort, until } from "../../helpers/index.js";
+import { freePort, rounds, seededRandom, until } from "../../helpers/index.js";
 import {
   bytes,
   connectDevices,
@@ -20,6 +20,11 @@ const RTU = "rtu+tcp://127.0.0.1:0";
 /** The reply of a slave whose every register holds its address. */
 function rightRtuReply(frame) {
   return frame[1] === 3 ? rtu(`${frame.toString("hex", 0, 2)} 02 ${frame.toString("hex", 2, 4)}`) : frame;
+}
+
+/** Requests of eight bytes, several of which may arrive together. */
+function requestsIn(chunk) {
+  return range(chunk.length / 8).map((index) => chunk.subarray(index * 8, index * 8 + 8));
 }
 
 function rightTcpReply(frame) {
@@ -89,17 +94,55 @@ for (const [what, late] of [
   });
 }
 
-test("a slave that ignores the echo request is read all the same", async (t) => {
-  const slave = await scriptedSlave(t, "rtu+tcp", (frame, socket, count) => {
-    if (count > 1 && frame[1] === 3) socket.write(rightRtuReply(frame));
+test("a slave that ignores echo requests is read twice, so that even a very late reply is dropped", async (t) => {
+  const backlog = [];
+  const slave = await scriptedSlave(t, "rtu+tcp", (chunk, socket) => {
+    for (const frame of requestsIn(chunk).filter((one) => one[1] === 3)) {
+      backlog.push(rightRtuReply(frame));
+      if (frame[3] !== 1) socket.write(Buffer.concat(backlog.splice(0)));
+    }
   });
   const client = await connectDevices(
     t,
-    device("d", numbered([1, 2]), { uri: slave.uri, timeout: 300, guard: 0 }),
+    device("d", numbered([1, 2, 3]), { uri: slave.uri, timeout: 200, guard: 0 }),
   );
   await assert.rejects(client.read("r1"), { kind: "timeout" });
-  assert.equal(await until(() => client.read("r2").catch(() => false)), 2);
+  for (const address of [2, 3, 2])
+    assert.equal(await until(() => client.read(`r${address}`).catch(() => false)), address);
 });
+
+for (const [manner, echoReply] of Object.entries({
+  answers: (frame) => frame,
+  refuses: () => rtu("01 88 01"),
+})) {
+  test(`a slave that ${manner} echo requests gives no wrong value, however it stalls and loses requests`, async (t) => {
+    const random = seededRandom(11);
+    const replyTo = (frame) => (frame[1] === 8 ? echoReply(frame) : rightRtuReply(frame));
+    let behave = (frame) => (frame[3] === 1 ? [] : [replyTo(frame)]);
+    const slave = await scriptedSlave(t, "rtu+tcp", (chunk, socket) =>
+      socket.write(Buffer.concat(requestsIn(chunk).flatMap(behave))),
+    );
+    const { uri } = slave;
+    const client = await connectDevices(t, [
+      device("d", numbered([1, 2, 3]), { uri, timeout: 3, guard: 0 }),
+      device("calm", numbered([4]), { uri }),
+    ]);
+    await assert.rejects(client.read("r1"), { kind: "timeout" });
+    assert.equal(await client.read("r4"), 4);
+    const backlog = [];
+    behave = (frame) => {
+      if (random.below(12) > 0) backlog.push(replyTo(frame));
+      return backlog.splice(0, random.pick([0, 1, 1, 1, 9]));
+    };
+    for (let values = 0; values < rounds(60); ) {
+      const address = 1 + random.below(3);
+      const value = await client.read(`r${address}`).catch(({ kind }) => kind);
+      if (value === "timeout") continue;
+      assert.equal(value, address);
+      values++;
+    }
+  });
+}
 
 test("an RTU reply may come in pieces, after noise, another slave's frame and the adapter's echo", async (t) => {
   const slave = await scriptedSlave(t, "rtu+tcp", async (frame, socket) => {

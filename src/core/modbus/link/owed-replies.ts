@@ -2,44 +2,48 @@ import { findRtuReply } from "./frames.js";
 
 interface Debt {
   request: Buffer;
-  /** Whether the request went unanswered more than once, so that one late reply does not settle it. */
-  repeated: boolean;
+  /** Whether the slave has sent a reply since, which may well have been this one's. */
+  isDoubtful: boolean;
 }
 
-/** The RTU requests that went unanswered, and whose replies may therefore still come. */
-export class OwedReplies {
-  /** By slave, and then by function code. */
-  private readonly debts = new Map<number, Map<number, Debt>>();
+/** Behind so many timeouts, a request is certainly lost. */
+const MOST_DEBTS = 32;
 
-  add(unit: number, request: Buffer): void {
-    const debts = this.debts.get(unit) ?? new Map<number, Debt>();
-    debts.set(request[0], { request, repeated: debts.has(request[0]) });
-    this.debts.set(unit, debts);
+/** The requests to one RTU slave whose replies may still come, oldest first. */
+export class OwedReplies {
+  /** Whether the slave has ever answered an echo request, be it with an exception. */
+  answersEcho = false;
+  private debts: Debt[] = [];
+
+  constructor(private readonly unit: number) {}
+
+  /** The function code of the latest. */
+  get lastFunction(): number | undefined {
+    return this.debts.at(-1)?.request[0];
+  }
+
+  add(request: Buffer): void {
+    if (this.debts.push({ request, isDoubtful: false }) > MOST_DEBTS) this.debts.shift();
   }
 
   /** A late reply to the very same request holds the right addresses, so it does no harm. */
-  couldBeTakenFor(unit: number, request: Buffer): boolean {
-    const debt = this.debts.get(unit)?.get(request[0]);
-    return debt !== undefined && !debt.request.equals(request);
+  couldBeTakenFor(request: Buffer): boolean {
+    return this.debts.some((debt) => debt.request[0] === request[0] && !debt.request.equals(request));
   }
 
-  /** A slave answers in order, so a reply that cannot be a late one settles all before it. */
-  noteReply(unit: number, request: Buffer): void {
-    const isRepetition = this.debts.get(unit)?.get(request[0])?.request.equals(request);
-    if (!isRepetition) this.forget(unit);
+  /** A slave answers in order. So a reply settles at least the oldest request of its function, and all before. */
+  noteReply(code: number): void {
+    this.debts.splice(0, this.debts.findIndex(({ request }) => request[0] === code) + 1);
+    for (const debt of this.debts) debt.isDoubtful = true;
   }
 
-  /** Looks for the owed replies among bytes that came while no request was under way. */
+  /** Looks for an owed reply among bytes that came while no request was under way. */
   noteLateBytes(bytes: Buffer): void {
-    if (bytes.length === 0) return;
-    for (const [unit, debts] of this.debts) {
-      for (const [code, { request, repeated }] of debts) {
-        if (!repeated && findRtuReply(bytes, unit, request).found) debts.delete(code);
-      }
-    }
+    const paid = this.debts.find(({ request }) => findRtuReply(bytes, this.unit, request).found);
+    if (paid) this.noteReply(paid.request[0]);
   }
 
-  forget(unit: number): void {
-    this.debts.delete(unit);
+  forgetDoubtful(): void {
+    this.debts = this.debts.filter(({ isDoubtful }) => !isDoubtful);
   }
 }

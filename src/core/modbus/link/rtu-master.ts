@@ -1,6 +1,7 @@
 // An RTU reply does not say which request it answers. Two measures keep a late one from being taken for the
 // next. The line stays quiet for a guard time after a timeout. And since a reply may be later still, a slave
-// that owes one must first return an echo request: it answers in order, so nothing older can follow that.
+// that owes one must first answer a request whose reply is not used: it answers in order, so nothing older can
+// follow that.
 import { byteTime, type LinkAddress } from "../address.js";
 import { isLinkFailure, ModbusError, refusal } from "../errors.js";
 import { checkReply, EXCEPTION_FLAG, FUNCTIONS, replyLength, shortPdu, tableWrittenBy } from "../protocol.js";
@@ -16,17 +17,16 @@ const TURNAROUND_MS = 100;
 /** The time in which a port that was just opened delivers what it held from before. */
 const SETTLE_MS = 20;
 const LONGEST_FRAME_BYTES = 256;
-const RETURN_QUERY_DATA = 0;
+/** The function "return query data", which changes nothing in a slave. */
+const ECHO_REQUEST = shortPdu(FUNCTIONS.diagnostics, 0, 1);
+const ANSWERED_BY_A_COPY: number[] = [FUNCTIONS.writeCoil, FUNCTIONS.writeRegister, FUNCTIONS.diagnostics];
 
 export class RtuMaster implements Master {
   busyUntil = 0;
   private readonly byteMs: number;
-  private readonly owed = new OwedReplies();
-  /** The slaves that have answered an echo request, be it with an exception. */
-  private readonly echoing = new Set<number>();
+  private readonly owed = new Map<number, OwedReplies>();
   private readonly settled = new WeakSet<Connection>();
   private adapterEchoes: boolean;
-  private token = 0;
 
   constructor(private readonly address: LinkAddress) {
     this.byteMs = byteTime(address);
@@ -36,10 +36,7 @@ export class RtuMaster implements Master {
   async exchange(connection: Connection, exchange: Exchange): Promise<Buffer | undefined> {
     await this.waitForQuiet(connection, exchange);
     if (exchange.unit === BROADCAST) return this.broadcast(connection, exchange);
-    if (this.owed.couldBeTakenFor(exchange.unit, exchange.pdu)) {
-      await this.flushSlave(connection, exchange);
-      await this.waitForQuiet(connection, exchange);
-    }
+    await this.flushSlave(connection, exchange);
     return this.transact(connection, exchange);
   }
 
@@ -52,7 +49,8 @@ export class RtuMaster implements Master {
     const limit = performance.now() + gap + LONGEST_FRAME_BYTES * this.byteMs;
     const quietAt = (): number => Math.min(connection.lastActivity + gap, limit);
     while (performance.now() < quietAt()) await connection.waitUntil(quietAt());
-    this.owed.noteLateBytes(connection.unread);
+    if (connection.unread.length > 0)
+      for (const owed of this.owed.values()) owed.noteLateBytes(connection.unread);
     discard(connection, trace);
   }
 
@@ -64,17 +62,37 @@ export class RtuMaster implements Master {
     this.busyUntil = performance.now() + frame.length * this.byteMs + TURNAROUND_MS;
   }
 
+  private owedBy(unit: number): OwedReplies {
+    const owed = this.owed.get(unit) ?? new OwedReplies(unit);
+    this.owed.set(unit, owed);
+    return owed;
+  }
+
+  /** Goes on until no owed reply could pass for that to the request. */
   private async flushSlave(connection: Connection, exchange: Exchange): Promise<void> {
-    this.token = (this.token % 100) + 1;
-    const pdu = shortPdu(FUNCTIONS.diagnostics, RETURN_QUERY_DATA, this.token);
+    const owed = this.owedBy(exchange.unit);
+    const isAmbiguous = (): boolean => owed.couldBeTakenFor(exchange.pdu);
+    while (isAmbiguous()) {
+      if (!owed.answersEcho && owed.lastFunction === FUNCTIONS.diagnostics) break;
+      await this.requestEcho(connection, exchange);
+      await this.waitForQuiet(connection, exchange);
+    }
+    if (!isAmbiguous()) return;
+    // Some slaves ignore a function that they lack. A read can then stand in for the echo, but a write cannot.
+    owed.forgetDoubtful();
+    while (isAmbiguous() && !tableWrittenBy(exchange.pdu[0])) {
+      await this.transact(connection, exchange);
+      await this.waitForQuiet(connection, exchange);
+    }
+  }
+
+  private async requestEcho(connection: Connection, exchange: Exchange): Promise<void> {
+    const owed = this.owedBy(exchange.unit);
     try {
-      await this.transact(connection, { ...exchange, pdu });
-      this.echoing.add(exchange.unit);
+      await this.transact(connection, { ...exchange, pdu: ECHO_REQUEST });
+      owed.answersEcho = true;
     } catch (error) {
-      if (isLinkFailure(error) || this.echoing.has(exchange.unit)) throw error;
-      // Some slaves ignore a function that they lack. All that can be done for them was to wait this long.
-      this.owed.forget(exchange.unit);
-      if (exchange.isDown) throw error;
+      if (isLinkFailure(error) || owed.answersEcho || exchange.isDown) throw error;
     }
   }
 
@@ -86,20 +104,16 @@ export class RtuMaster implements Master {
     const wait = timing.timeout + (frame.length + replyBytes) * this.byteMs;
     connection.send(frame);
     trace?.("sent", frame);
+    this.owedBy(unit).add(pdu);
     this.busyUntil = performance.now() + wait + timing.guard;
     try {
-      const found = await connection.waitFor(wait, () => this.search(connection.unread, frame, false).found);
-      const reply = takeReply(
-        connection,
-        exchange,
-        found ? { found, damaged: false } : this.search(connection.unread, frame, true),
-      );
+      await connection.waitFor(wait, () => this.search(connection.unread, frame, false).found);
+      const reply = takeReply(connection, exchange, this.search(connection.unread, frame, true));
+      this.owedBy(unit).noteReply(pdu[0]);
       if (!(reply[0] & EXCEPTION_FLAG)) checkReply(pdu, reply);
-      this.owed.noteReply(unit, pdu);
       this.busyUntil = 0;
       return reply;
     } catch (error) {
-      this.owed.add(unit, pdu);
       this.busyUntil = Math.max(this.busyUntil, performance.now() + timing.guard);
       throw error;
     }
@@ -108,9 +122,7 @@ export class RtuMaster implements Master {
   /** Some RS-485 adapters hear their own request, and its start can pass for a reply, CRC included. */
   private search(bytes: Buffer, request: Buffer, isFinal: boolean): RtuSearch {
     const pdu = rtuPdu(request);
-    const repeatsRequest = [FUNCTIONS.writeCoil, FUNCTIONS.writeRegister, FUNCTIONS.diagnostics].some(
-      (code) => code === pdu[0],
-    );
+    const repeatsRequest = ANSWERED_BY_A_COPY.includes(pdu[0]);
     if (repeatsRequest && !this.adapterEchoes) return findRtuReply(bytes, request[0], pdu);
     const echo = bytes.indexOf(request);
     const from = echo < 0 ? 0 : echo + request.length;
