@@ -43,13 +43,26 @@ export function readSensor(section: Section, prefix: string, context: FormatCont
     throw section.problem(`${span} addresses from ${address} run past the last one, ${ADDRESS_COUNT - 1}`);
   }
   const { usage, sample, simulate } = section.values;
+  const { period, idle, writeFunction } = readInherited(section, context);
   return {
-    ...{ uid, name: `${prefix}/${uid}`, table, address, span, count, format, order, usage, sample, simulate },
-    ...readInherited(section, context),
+    uid,
+    name: `${prefix}/${uid}`,
     info: section.text("info"),
     unit: section.text("unit"),
-    privilege: section.text("privilege"),
+    table,
+    address,
+    span,
+    count,
+    format,
+    order,
+    writeFunction,
+    period,
+    idle,
     deadband: section.number("deadband", 0) ?? 0,
+    privilege: section.text("privilege"),
+    usage,
+    sample,
+    simulate,
   };
 }
 

@@ -8,22 +8,29 @@ import { SensorCodec } from "../values/codec.js";
 import { wordsOf } from "../values/order.js";
 import type { Wave } from "./waves.js";
 
+const PAGE_ADDRESSES = 128;
+
 export class Memory {
   /** The sensors that answer with an exception until they are given a value. */
   readonly failing = new Set<Sensor>();
   private readonly tables = new Map<Table, Words>();
   private readonly codecs = new Map<Sensor, SensorCodec>();
+  /** The sensors that touch each page of addresses, so that a request costs the same on a large device. */
+  private readonly pages = new Map<number, Sensor[]>();
   private readonly waves = new Map<Sensor, Wave>();
 
   add(sensor: Sensor): void {
     this.codecs.set(sensor, new SensorCodec(sensor));
+    for (const page of pagesOf(sensor))
+      if (!this.pages.get(page)?.push(sensor)) this.pages.set(page, [sensor]);
   }
 
   /** The sensors that have an address in the range. */
-  sensorsIn({ table, address, span }: Range): Sensor[] {
-    const overlaps = (sensor: Sensor): boolean =>
-      sensor.table === table && sensor.address < address + span && address < sensor.address + sensor.span;
-    return [...this.codecs.keys()].filter(overlaps);
+  sensorsIn(range: Range): Sensor[] {
+    const near = new Set(pagesOf(range).flatMap((page) => this.pages.get(page) ?? []));
+    return [...near].filter(
+      ({ address, span }) => address < range.address + range.span && range.address < address + span,
+    );
   }
 
   /** Takes a value as a client would write it, or `{"registers": [...]}`. One value fills a whole array. */
@@ -100,6 +107,12 @@ export class Memory {
     this.tables.set(table, words);
     return words.subarray(address, address + span);
   }
+}
+
+function pagesOf({ table, address, span }: Range): number[] {
+  const pageOf = (one: number): number => Math.floor((table.read * ADDRESS_COUNT + one) / PAGE_ADDRESSES);
+  const first = pageOf(address);
+  return Array.from({ length: pageOf(address + span - 1) - first + 1 }, (_, index) => first + index);
 }
 
 function rawWords(given: unknown, { span, table }: Sensor): number[] {
