@@ -95,7 +95,9 @@ test("an operand describes a sensor, and a value for it", async () => {
       one.span,
       value,
     ]);
-  assert.deepEqual(await writesOf(URI, "h:0x10=1,0xff"), [["h:0x10", 16, 2, [1, 255]]]);
+  assert.deepEqual(await writesOf(URI, "h:0x10:2=1,0xff"), [["h:0x10:2", 16, 2, [1, 255]]]);
+  assert.deepEqual(await writesOf(URI, "h:0=[1, 2]"), [["h:0", 0, 2, [1, 2]]]);
+  assert.deepEqual(await writesOf(URI, "h:0:float32=1,5"), [["h:0:float32", 0, 2, "1,5"]]);
   assert.deepEqual(await writesOf(URI, "h:0:string:5=1,2"), [["h:0:string:5", 0, 3, "1,2"]]);
   assert.deepEqual(await writesOf(URI, "h:1:uint64=0xffffffffffffffff"), [
     ["h:1:uint64", 1, 4, 2n ** 64n - 1n],

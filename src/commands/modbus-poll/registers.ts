@@ -1,4 +1,5 @@
 // Registers named on the command line. They become a configuration, so that both forms work alike.
+import { jsonOrText } from "../../core/config/specs.js";
 import { UsageError } from "../../core/io/errors.js";
 import { type JsonObject, preview } from "../../core/io/json.js";
 import { didYouMean } from "../../core/io/suggest.js";
@@ -26,8 +27,11 @@ export function sensorSettings(operand: string, options: PollOptions): JsonObjec
   const { scale, offset, unit, "no-value": marker } = options;
   const isNumber = !table.bits && !isText && !/^bool/i.test(format);
   return {
-    ...{ uid: name ?? target, type: table.type, register, format },
-    ...(isText ? { length: size } : { count: size ?? text?.split(",").length }),
+    uid: name ?? target,
+    type: table.type,
+    register,
+    format,
+    ...(isText ? { length: size } : { count: size ?? listLength(text) }),
     ...(bit && { bit: Math.min(+bit, +(lastBit ?? bit)), bits: Math.abs(+(lastBit ?? bit) - +bit) + 1 }),
     ...(isNumber && {
       scale,
@@ -48,6 +52,11 @@ export function parseSlaveIds(text: string): number[] {
     return Array.from({ length: last - first + 1 }, (_, index) => first + index);
   });
   return [...new Set(ids)];
+}
+
+/** Only brackets make a list here: a decimal comma must not write to the next register. */
+function listLength(text: string = ""): number | undefined {
+  return text.trimStart().startsWith("[") ? (jsonOrText(text) as unknown[]).length : undefined;
 }
 
 function tableNamed(name: string): Table {

@@ -24,7 +24,10 @@ export async function run({ options, operands }: Invocation<SimOptions>): Promis
   const ending = new AbortController();
   stopSignal().addEventListener("abort", () => ending.abort());
   const simulation = new Simulation(await readConfig(path, { warn }), {
-    ...{ ...placesOf(options), fill: options.fill, vary: options.vary, warn },
+    ...placesOf(options),
+    fill: options.fill,
+    vary: options.vary,
+    warn,
     trace: options.trace ? frameTracer() : undefined,
     onWrite: command.length > 0 ? undefined : (name, value) => output.record({ time: now(), name, value }),
     onLoss: (error) => ending.abort(error),
