@@ -88,7 +88,9 @@ export default defineBinding({
   },
   feeds: () =>
     Object.entries(VALUES).map(([event, { unit, info }]) => ({
-      ...{ event: `wind/${event}`, unit, info },
+      event: `wind/${event}`,
+      unit,
+      info,
       subscribe: { verb: "subscribe", args: { event } },
       unsubscribe: { verb: "unsubscribe", args: { event } },
     })),

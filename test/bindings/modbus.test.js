@@ -244,3 +244,23 @@ test("privileges guard a sensor, also against the admin verb", async (t) => {
     [true, false],
   );
 });
+
+test("each sensor and each device's state is a feed that the console can watch", async (t) => {
+  const { client, call } = await simulateAndServe(t, device("d", sensor("v", 0, { unit: "V" })));
+  const [value, state] = await client.call("monitor", "feeds");
+  assert.deepEqual(
+    [value.event, value.unit, state.event, state.member],
+    ["modbus/v", "V", "modbus/d/admin", "status"],
+  );
+  await call(value.subscribe.verb, value.subscribe.args);
+  await until(() => client.events.some(({ name }) => name === value.event));
+});
+
+test("--set gives an unchanged old configuration its float order", async (t) => {
+  const old = sensor("v", 0, { format: "FLOAT_DCBA", simulate: { registers: [0x41a0, 0] } });
+  const { settings } = await simulate(t, device("d", old));
+  const set = { "modbus-binding.so": settings, modbus: { legacy_floats: true } };
+  const { call, binder } = await serve(t, undefined, { set });
+  assert.equal(await call("d/v", READ), 20);
+  assert.doesNotMatch(binder.logs.join(), /legacy_floats/);
+});

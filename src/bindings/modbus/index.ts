@@ -18,7 +18,10 @@ export default defineBinding({
     const stations: Station[] = [];
     const close = (): Promise<unknown> => Promise.all(stations.map((station) => station.close()));
     const api = binding.createApi({
-      ...{ api: name, info, version, requireApi: require },
+      api: name,
+      info,
+      version,
+      requireApi: require,
       feeds: () => stations.flatMap((station) => station.feeds()),
       init: () =>
         Promise.all(stations.map(autostart)).catch(async (error) => {

@@ -24,11 +24,15 @@ export function describeVerb(sensor: Sensor): JsonObject {
   const { uid, name, info, table, format, sample, count, unit } = sensor;
   const action = [...(table.write ? ["write"] : []), "read", "subscribe", "unsubscribe"];
   return defined({
-    ...{ uid, verb: name, info },
+    uid,
+    verb: name,
+    info,
     type: `${table.bits ? "Boolean" : "INT16"} ${table.write ? "ReadWrite" : "ReadOnly"} register`,
     format: format.name,
     usage: sensor.usage ?? defined({ action, data: format.dataType }),
-    ...{ sample, count, unit },
+    sample,
+    count,
+    unit,
   });
 }
 

@@ -20,6 +20,11 @@ export const COIL_ON = 0xff00;
 export const ADDRESS_COUNT = 0x10000;
 export const MAX_PDU_BYTES = 253;
 
+/** The slave id of a write to all slaves. */
+export const BROADCAST = 0;
+/** The slave id with which Modbus TCP addresses the device at the other end itself. */
+export const DIRECT_UNIT = 255;
+
 /** One of a slave's four address spaces. */
 export interface Table {
   /** Its name in a configuration. */

@@ -159,6 +159,16 @@ test("an RTU reply may come in pieces, after noise, another slave's frame and th
   await assert.rejects(declared.write("r5", 1), { exception: 2 });
 });
 
+test("an adapter's echo is noticed even when no slave answers", async (t) => {
+  const slave = await scriptedSlave(t, "rtu+tcp", (frame, socket) => socket.write(frame));
+  const client = await connectDevices(
+    t,
+    device("d", numbered([5]), { uri: slave.uri, timeout: 50, guard: 0 }),
+  );
+  await until(() => client.read("r5").catch(({ message }) => message.includes("8 bytes came")));
+  await assert.rejects(client.write("r5", 1), { kind: "timeout" });
+});
+
 test("an echo whose start is a valid reply, CRC included, is not read as a value", async (t) => {
   assert.deepEqual(rtu("04 03 02b0 0001").subarray(0, 7), rtu("04 03 02 b000"));
   const slave = await scriptedSlave(t, "rtu+tcp", async (frame, socket) => {

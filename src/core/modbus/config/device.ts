@@ -1,4 +1,5 @@
 import { type LinkAddress, parseAddress } from "../address.js";
+import { DIRECT_UNIT } from "../protocol.js";
 import { ORDERS } from "../values/order.js";
 import type { DeviceConfig, Timing } from "./model.js";
 import type { Plugins } from "./plugins.js";
@@ -31,8 +32,6 @@ export const DEVICE_KEYS = [
 const DEFAULT_TIMEOUT_MS = 500;
 const LONGEST_WAIT_MS = 600_000;
 const MAX_REGISTERS = 125;
-/** The unit identifier with which Modbus TCP addresses the device at the other end itself. */
-export const DIRECT_UNIT = 255;
 
 export function readDevice(section: Section, shared: Shared): DeviceConfig {
   section.warnOfUnknownKeys(DEVICE_KEYS);
@@ -56,7 +55,11 @@ export function readDevice(section: Section, shared: Shared): DeviceConfig {
     );
   }
   return {
-    ...{ uid, prefix, address, autostart, sensors },
+    uid,
+    prefix,
+    address,
+    autostart,
+    sensors,
     info: section.text("info"),
     slaveId: readSlaveId(section, address),
     timing: readTiming(section),

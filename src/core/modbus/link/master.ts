@@ -22,8 +22,6 @@ export interface Master {
   readonly busyUntil: number;
 }
 
-export const BROADCAST = 0;
-
 export function timeoutError({ timeout }: Timing, detail: string = ""): ModbusError {
   return new ModbusError("timeout", `timeout after ${timeout} ms${detail}`);
 }

@@ -26,9 +26,13 @@ export class OwedReplies {
     if (this.debts.push({ request, isDoubtful: false }) > MOST_DEBTS) this.debts.shift();
   }
 
-  /** A late reply to the very same request holds the right addresses, so it does no harm. */
+  /**
+   * A late reply to the very same request is old, but of the right addresses. It is tolerated from a slave that
+   * may have no other way to show that it has caught up.
+   */
   couldBeTakenFor(request: Buffer): boolean {
-    return this.debts.some((debt) => debt.request[0] === request[0] && !debt.request.equals(request));
+    const sameFunction = this.debts.filter((debt) => debt.request[0] === request[0]);
+    return sameFunction.some((debt) => this.answersEcho || !debt.request.equals(request));
   }
 
   /** A slave answers in order. So a reply settles at least the oldest request of its function, and all before. */

@@ -4,10 +4,18 @@
 // follow that.
 import { byteTime, type LinkAddress } from "../address.js";
 import { isLinkFailure, ModbusError, refusal } from "../errors.js";
-import { checkReply, EXCEPTION_FLAG, FUNCTIONS, replyLength, shortPdu, tableWrittenBy } from "../protocol.js";
+import {
+  BROADCAST,
+  checkReply,
+  EXCEPTION_FLAG,
+  FUNCTIONS,
+  replyLength,
+  shortPdu,
+  tableWrittenBy,
+} from "../protocol.js";
 import type { Connection } from "./connection.js";
 import { findRtuReply, RTU_OVERHEAD, type RtuSearch, rtuFrame, rtuPdu } from "./frames.js";
-import { BROADCAST, discard, type Exchange, type Master, timeoutError } from "./master.js";
+import { discard, type Exchange, type Master, timeoutError } from "./master.js";
 import { OwedReplies } from "./owed-replies.js";
 
 /** The silence between frames is 3.5 characters, and no less than this at high rates. */
@@ -125,13 +133,15 @@ export class RtuMaster implements Master {
     const repeatsRequest = ANSWERED_BY_A_COPY.includes(pdu[0]);
     if (repeatsRequest && !this.adapterEchoes) return findRtuReply(bytes, request[0], pdu);
     const echo = bytes.indexOf(request);
+    this.adapterEchoes ||= echo >= 0;
     const from = echo < 0 ? 0 : echo + request.length;
     const { found, damaged } = findRtuReply(bytes.subarray(from), request[0], pdu);
     if (!found) return { damaged };
     const reply = bytes.subarray(from + found.start, from + found.end);
     const mayBeEcho = echo < 0 && reply.equals(request.subarray(0, reply.length));
     if (mayBeEcho && (this.adapterEchoes || !isFinal)) return { damaged };
-    if (!repeatsRequest) this.adapterEchoes = this.address.echo || echo >= 0;
+    // The adapter may have been exchanged for one without an echo.
+    if (!repeatsRequest && echo < 0) this.adapterEchoes = this.address.echo;
     return { found: { start: from + found.start, end: from + found.end }, damaged };
   }
 }

@@ -1,9 +1,8 @@
-import { DIRECT_UNIT } from "../config/device.js";
 import { ModbusError } from "../errors.js";
-import { tableWrittenBy } from "../protocol.js";
+import { BROADCAST, DIRECT_UNIT, tableWrittenBy } from "../protocol.js";
 import type { Connection } from "./connection.js";
 import { parseTcpFrame, type TcpFrame, tcpFrame } from "./frames.js";
-import { BROADCAST, discard, type Exchange, type Master, timeoutError } from "./master.js";
+import { discard, type Exchange, type Master, timeoutError } from "./master.js";
 
 /** A device that lost power leaves its connection open and mute, and only a new one reaches it again. */
 const MOST_UNANSWERED = 3;

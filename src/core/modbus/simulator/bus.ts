@@ -1,10 +1,8 @@
 import { Failure } from "../../io/errors.js";
 import { preview } from "../../io/json.js";
 import { placeOf } from "../address.js";
-import { DIRECT_UNIT } from "../config/device.js";
 import type { DeviceConfig } from "../config/model.js";
-import { BROADCAST } from "../link/master.js";
-import { tableWrittenBy } from "../protocol.js";
+import { BROADCAST, DIRECT_UNIT, tableWrittenBy } from "../protocol.js";
 import { type Answer, SimulatedSlave, type Surroundings } from "./slave.js";
 
 /** The simulated slaves behind one endpoint. */
