@@ -1,7 +1,9 @@
 // Runs a command: `commands/NAME/spec.ts` describes it, and `commands/NAME/main.ts` is loaded only to work.
 import { describeError, errorCode, isDebugging, reasonOf, UsageError } from "../../core/io/errors.js";
 import { formatHelp, formatUsage } from "./help.js";
+import { report, setCommandName } from "./report.js";
 import type { CommandSpec, Invocation } from "./spec.js";
+import { requestStop } from "./stop.js";
 
 /** What `main.ts` exports. The process ends with the code that `run` gives, 0 by default. */
 interface CommandModule {
@@ -16,6 +18,7 @@ let outputFailed = false;
 export async function launch(name: string): Promise<void> {
   const spec: CommandSpec = (await import(`../${name}/spec.js`)).default;
   const argv = process.argv.slice(2);
+  setCommandName(spec.name);
   process.stdout.on("error", onOutputError);
   process.stderr.on("error", () => {});
   // Help alone needs no parser, and so starts almost as fast as Node does.
@@ -24,11 +27,7 @@ export async function launch(name: string): Promise<void> {
 }
 
 async function execute(spec: CommandSpec, argv: string[]): Promise<number> {
-  const [{ parseArguments, UnknownArgument }, { report, setCommandName }] = await Promise.all([
-    import("./parse.js"),
-    import("./report.js"),
-  ]);
-  setCommandName(spec.name);
+  const { parseArguments, UnknownArgument } = await import("./parse.js");
   const fail = (error: unknown): number => {
     const hint = error instanceof UsageError ? `; see ${spec.name} --help` : "";
     if (isDebugging()) process.stderr.write(`${describeError(error)}\n`);
@@ -63,10 +62,9 @@ async function informationAskedFor(spec: CommandSpec, invocation: Invocation): P
 }
 
 /** A closed pipe ends the command quietly; any other failure to write, such as a full disk, is an error. */
-async function onOutputError(error: Error): Promise<void> {
+function onOutputError(error: Error): void {
   const first = !outputFailed;
   outputFailed ||= errorCode(error) !== "EPIPE";
-  const [{ report }, { requestStop }] = await Promise.all([import("./report.js"), import("./stop.js")]);
   if (outputFailed && first) report(`cannot write to stdout: ${reasonOf(error)}`);
   const end = (): never => process.exit(outputFailed ? 1 : 0);
   if (requestStop()) setTimeout(end, GRACE_MS);
