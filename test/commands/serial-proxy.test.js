@@ -105,6 +105,19 @@ describe("serial-proxy", { concurrency: 3 }, () => {
     );
   });
 
+  test("sends what waits on stdin before --count ends it, and reports what it never could", async (t) => {
+    const device = fakeDevice(t);
+    const input = `${JSON.stringify({ name: "pct", value: sample(5) })}\n`;
+    device.write(frames(1));
+    const { code } = await run("serial-proxy", [SENSOR, "-p", device.path, "-n", "1"], { input });
+    assert.deepEqual([code, await device.take(21)], [0, frames(5)]);
+
+    const waiting = start(t, "serial-proxy", [SENSOR, "-p", `${device.path}-absent`, "--wait"]);
+    waiting.child.stdin.write(`${input}bad\n`);
+    await waiting.waitFor(/stdin:2/);
+    assert.match((await waiting.stop()).stderr, /stdin:1: the records from here on were not sent/);
+  });
+
   test("ends quietly when its reader goes away", async (t) => {
     const proxy = start(t, "serial-proxy", [SENSOR, "-p", "-"]);
     proxy.child.stdout.destroy();

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
 import { isatty } from "node:tty";
-import { reasonOf, UsageError } from "../../core/io/errors.js";
+import { UsageError } from "../../core/io/errors.js";
 import { openInput } from "../../core/io/lines.js";
 import type { Message } from "../../core/proto/model.js";
 import { connections } from "../../core/serial/device.js";
@@ -16,9 +16,9 @@ import { report } from "../cli/report.js";
 import type { Invocation } from "../cli/spec.js";
 import { stopSignal, untilStopped } from "../cli/stop.js";
 import { connectionOptions, expectOperands } from "./arguments.js";
-import { Sender } from "./encode.js";
 import { Receiver } from "./receiver.js";
 import { chooseMessage, protocolOptions } from "./schema.js";
+import { Sender } from "./sender.js";
 import type { DecodeOptions } from "./spec.js";
 
 const STM32_PROXY_PORT = "/dev/cu.usbmodemfd123";
@@ -42,7 +42,7 @@ export async function decode({ options, operands }: Invocation<DecodeOptions>): 
   const work =
     port === "-" ? receiver.receive("stdin", stdinBytes(options)) : converse(port, receiver, sender, options);
   await Promise.race([work, overdue]);
-  return Math.max(await receiver.finish(), sender.problems.finish());
+  return Math.max(sender.finish(), await receiver.finish());
 }
 
 async function loadPlugin(
@@ -60,7 +60,7 @@ async function converse(
   sender: Sender,
   options: DecodeOptions,
 ): Promise<void> {
-  if (mayReadStdin()) sender.run().catch((error) => sender.problems.add(reasonOf(error)));
+  if (mayReadStdin()) sender.start();
   const midStreamMs = MID_STREAM_MS + (1000 * BITS_OF_THREE_CHARACTERS) / options.baud;
   for await (const device of connections(port, connectionOptions(options))) {
     const openedAt = performance.now();
@@ -71,9 +71,9 @@ async function converse(
       chunksOf(device),
       () => isReal && performance.now() - openedAt < midStreamMs,
     );
+    if (receiver.isDone) await sender.flush();
     if (receiver.isDone || options.once) break;
   }
-  process.stdin.destroy();
 }
 
 async function* stdinBytes({ framing }: DecodeOptions): AsyncGenerator<Buffer> {

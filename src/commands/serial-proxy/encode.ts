@@ -1,10 +1,8 @@
-// Records on stdin, as frames for stdout or for a device.
-import type { Duplex } from "node:stream";
+// Records on stdin, as frames.
 import { Failure, UsageError } from "../../core/io/errors.js";
 import { Output } from "../../core/io/output.js";
 import { readRecords } from "../../core/io/records.js";
 import { createProtocol, type Protocol } from "../../core/serial/protocol.js";
-import { writeTo } from "../../core/serial/streams.js";
 import { Problems } from "../cli/report.js";
 import type { Invocation } from "../cli/spec.js";
 import { expectOperands } from "./arguments.js";
@@ -33,41 +31,7 @@ export async function encode({ options, operands }: Invocation<DecodeOptions>): 
   return problems.finish();
 }
 
-/** Sends the records of stdin to a device. While it is away, they wait. */
-export class Sender {
-  readonly problems = new Problems("bad record");
-  private device: Duplex | undefined;
-  private wake = (): void => {};
-
-  constructor(private readonly protocol: Protocol) {}
-
-  use(device: Duplex): void {
-    this.device = device;
-    this.wake();
-  }
-
-  async run(): Promise<void> {
-    for await (const frames of framesOfStdin(this.protocol, this.problems)) {
-      for (const { bytes, line } of frames) {
-        // A command that may have arrived is not repeated.
-        const isSent = await writeTo(await this.present(), bytes);
-        if (!isSent)
-          this.problems.add(`stdin:${line}: the device went away while this record was being sent`);
-      }
-    }
-  }
-
-  private async present(): Promise<Duplex> {
-    while (!this.device?.writable) {
-      await new Promise<void>((resolve) => {
-        this.wake = resolve;
-      });
-    }
-    return this.device;
-  }
-}
-
-async function* framesOfStdin(protocol: Protocol, problems: Problems): AsyncGenerator<Frame[]> {
+export async function* framesOfStdin(protocol: Protocol, problems: Problems): AsyncGenerator<Frame[]> {
   for await (const { records, lineNumbers } of readRecords("-", { onProblem: problems.add })) {
     yield records.flatMap((record, index) => {
       const line = lineNumbers[index];

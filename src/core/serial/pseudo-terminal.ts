@@ -24,7 +24,7 @@ export class PseudoTerminal extends Duplex {
   readonly path: string;
   private readonly slavePath: string;
   /** Held open and never read. Without it, the application's first close would end the master. */
-  private slave: number;
+  private slave: number | undefined;
   private readonly reader: ReadStream;
   private readonly removeLink?: () => void;
   private retry?: NodeJS.Timeout;
@@ -58,16 +58,22 @@ export class PseudoTerminal extends Duplex {
   isAttached(): boolean {
     if (this.destroyed) return false;
     // The master can tell only while our own descriptor is closed. No event is handled meanwhile.
-    terminal.allowOpening(this.slave);
-    closeSync(this.slave);
+    if (this.slave !== undefined) terminal.allowOpening(this.slave);
+    this.closeSlave();
     const isAlone = terminal.isHungUp(this.master);
-    this.slave = openSync(this.slavePath, OPEN_FLAGS);
+    try {
+      this.slave = openSync(this.slavePath, OPEN_FLAGS);
+    } catch (error) {
+      // An application has made the port exclusive in that very moment.
+      if (errorCode(error) !== "EBUSY") throw error;
+      return true;
+    }
     return !isAlone;
   }
 
   /** Drops what was written and not read, so that the next application does not take it for news. */
   discardUnread(): void {
-    if (this.destroyed) return;
+    if (this.slave === undefined) return;
     terminal.discardInput(this.slave);
     this.bytesToDiscard = this.writableLength;
   }
@@ -89,8 +95,13 @@ export class PseudoTerminal extends Duplex {
     clearTimeout(this.retry);
     this.removeLink?.();
     this.reader.destroy();
-    closeSync(this.slave);
+    this.closeSlave();
     done(error);
+  }
+
+  private closeSlave(): void {
+    if (this.slave !== undefined) closeSync(this.slave);
+    this.slave = undefined;
   }
 
   /** Writing through the reader's stream would block the whole process while nobody reads. */
