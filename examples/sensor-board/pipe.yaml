@@ -7,5 +7,5 @@ sources:
 verbs:
   ports:
     info: Lists the serial ports of the machine
-    command: [serial-proxy, list, --json]
+    command: [serial-proxy, list]
     timeout: 5

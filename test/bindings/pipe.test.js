@@ -36,6 +36,11 @@ describe("the pipe binding", { concurrency: 3 }, () => {
       return client.events.splice(0).map(({ name, data }) => [name, data]);
     };
     assert.deepEqual(await feed(line("lab/a", 1)), []);
+    const [feedOfA] = await client.call("monitor", "feeds");
+    assert.deepEqual(
+      [feedOfA.event, feedOfA.subscribe],
+      ["pipe/lab/a", { verb: "subscribe", args: { name: "lab/a" } }],
+    );
 
     await call("subscribe", "lab/*");
     await call("subscribe", { name: ["lab/a", "pipe/cell[1]"] });

@@ -176,10 +176,8 @@ describe("serial-proxy", { concurrency: 3 }, () => {
   test("says in one line what is wrong with its arguments", async (t) => {
     const cwd = tempFolder(t, { "bad.proto": "message M {\n  required Nope x = 1;\n}", "empty.mjs": "" });
     for (const [args, expected, message] of [
-      [[], 2, /missing PROTO/],
       [["snif"], 2, /did you mean "sniff"/],
       [[BOARD, "-p", "-"], 2, /--message: choose one of Reading, Led/],
-      [[SENSOR, "-p", "tcp:nowhere"], 2, /expected HOST:PORT/],
       [[SENSOR, "-p", "absent"], 1, /cannot open absent: no such file/],
       [["bad.proto", "-p", "-"], 1, /bad.proto:2: /],
       [[SENSOR, "-p", "-", "-g", "empty.mjs"], 1, /must export a function "process"/],

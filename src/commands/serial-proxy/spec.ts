@@ -83,7 +83,7 @@ const FRAMES = inGroup("Frames", [
     short: "f",
     value: "KIND",
     choices: ["vz", "varint", "cobs", "slip", "lines"],
-    help: "How frames are marked, by default with vz",
+    help: "The framing (vz unless given)",
   },
   {
     name: "crc",
@@ -155,7 +155,7 @@ export default {
           name: "format",
           value: "KIND",
           choices: ["hex", "records", "modbus", "modbus-records", "none"],
-          help: "What to show, by default hex",
+          help: "What to show (hex unless given)",
         },
         { name: "proto", value: "FILE", help: "Show the frames of this schema, as records" },
         {

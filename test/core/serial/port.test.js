@@ -1,13 +1,23 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { existsSync, lstatSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
+import {
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  rmSync,
+  symlinkSync,
+} from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
+import { setTimeout as delay } from "node:timers/promises";
 import { connections, parseAddress } from "../../../dist/core/serial/device.js";
 import { chunksOf, createPseudoTerminal, openPort } from "../../../dist/core/serial/index.js";
 import { listLinuxPorts } from "../../../dist/core/serial/list.js";
 import { tempFolder, until } from "../../helpers/index.js";
-import { application, fakeDevice } from "../../helpers/serial.js";
+import { application, collecting, fakeDevice } from "../../helpers/serial.js";
 
 const ALL_BYTES = Buffer.from(Array.from({ length: 256 }, (_, byte) => byte));
 
@@ -137,6 +147,22 @@ test("a device is given again each time that it returns", async (t) => {
     notices.map((text) => text.split(" ")[0]),
     ["cannot", "opened", "lost", "opened", "lost"],
   );
+});
+
+test("the link of a killed device is not followed to whatever has taken its number", async (t) => {
+  const link = join(tempFolder(t), "port");
+  const stranger = fakeDevice(t);
+  symlinkSync(readlinkSync(stranger.path), link);
+  const stop = new AbortController();
+  t.after(() => stop.abort());
+  const devices = connections(link, { signal: stop.signal, onNotice() {} });
+  await devices.next();
+  // The connection ends, while the same link still leads to a terminal that could be opened.
+  const next = devices.next();
+  assert.equal(await Promise.race([next, delay(200, "left alone")]), "left alone");
+  rmSync(link);
+  fakeDevice(t, link).write("new");
+  assert.equal(String(await collecting((await next).value).take(3)), "new");
 });
 
 test("addresses", () => {

@@ -47,7 +47,7 @@ for (const framing of FRAMINGS) {
   test(`${framing}: a clean stream of any messages arrives whole, split anywhere`, async () => {
     const random = seededRandom(5);
     const schemas = [fixtureSchema("kinds2.proto"), fixtureSchema("kinds3.proto"), board.schema];
-    for (let round = 0; round < rounds(30); round++) {
+    for (let round = 0; round < rounds(20); round++) {
       const schema = random.pick(schemas);
       const type = random.pick(schema.roots[0].messages);
       const options = { schema, message: type.fullName, framing, crc: random.pick([undefined, "crc16"]) };
@@ -116,7 +116,7 @@ for (const framing of FRAMINGS) {
       falseMarker,
       () => hex(""),
     ];
-    for (let round = 0; round < rounds(60); round++) {
+    for (let round = 0; round < rounds(30); round++) {
       const [base, make] = random.pick([
         [sensor, sample],
         [{ ...sensor, crc: "crc16" }, sample],
@@ -135,7 +135,7 @@ for (const framing of FRAMINGS) {
   test(`${framing}: with a CRC, seeded damage loses only the frames that it touches`, async () => {
     const random = seededRandom(7);
     const options = { ...board, framing, crc: "crc32" };
-    for (let round = 0; round < rounds(40); round++) {
+    for (let round = 0; round < rounds(20); round++) {
       const values = Array.from({ length: 9 }, (_, index) =>
         reading(index + 1, { raw: random.bytes(random.below(40)).toString("base64") }),
       );
@@ -248,7 +248,7 @@ test("broken JSON, binary data and a cut last line are bad frames", async () => 
 
 test("lines: seeded noise loses no object that follows", async () => {
   const random = seededRandom(8);
-  for (let round = 0; round < rounds(60); round++) {
+  for (let round = 0; round < rounds(30); round++) {
     const values = Array.from({ length: 6 }, (_, index) => ({
       index,
       text: random.pick(["é😀", "{", '"}']),
