@@ -53,7 +53,7 @@ class DbcReader {
       this.take(statement);
       if (this.understood === 0 && this.warnings.length > MOST_LEADING_JUNK) break;
     }
-    if (this.understood === 0) {
+    if (this.understood + this.annotations.length === 0) {
       const [first] = this.warnings;
       throw failureAt(
         this.file,
@@ -67,6 +67,7 @@ class DbcReader {
     const { database } = this.found;
     for (const message of database.messages) this.linkSelectors(message);
     applyAttributes(database);
+    if (database.messages.length === 0) this.warn(1, "the file has no messages");
     for (const { line, text } of this.warnings.sort((a, b) => a.line - b.line))
       onWarning(`${this.file}:${line}: ${text}`);
     return database;
@@ -139,13 +140,10 @@ class DbcReader {
     this.current = { message, signals: new Map() };
     this.found.messages.set(dbcId, this.current);
     if (message.name === UNUSED_SIGNALS) this.found.database.unusedSignals = message.signals;
-    else if (dbcId % EXTENDED_FLAG > MAX_EXTENDED_ID)
-      this.warn(cursor.line, `${message.name} is skipped: its id has more than 29 bits`);
     else {
       this.found.database.messages.push(message);
-      if (dbcId > MAX_STANDARD_ID && dbcId < EXTENDED_FLAG) {
-        this.warn(cursor.line, `the id of ${message.name} lacks bit 31, and is taken as extended`);
-      }
+      const doubt = doubtAboutId(dbcId);
+      if (doubt) this.warn(cursor.line, `the id of ${message.name} ${doubt}`);
     }
   }
 
@@ -170,4 +168,11 @@ class DbcReader {
     }
     message.signals = message.signals.filter((signal) => !unlinked.has(signal));
   }
+}
+
+function doubtAboutId(dbcId: number): string | undefined {
+  if (dbcId % EXTENDED_FLAG > MAX_EXTENDED_ID) return "has more than 29 bits, and only the lower 29 count";
+  return dbcId > MAX_STANDARD_ID && dbcId < EXTENDED_FLAG
+    ? "lacks bit 31, and is taken as extended"
+    : undefined;
 }

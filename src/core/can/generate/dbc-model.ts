@@ -15,7 +15,7 @@ import {
 } from "../model.js";
 import { identifierOf, type Losses, UniqueNames } from "./losses.js";
 
-/** Vector's tools cut names here. A longer one goes into an attribute. */
+/** Vector's tools cut names here. So do we, when the true name has to go into an attribute anyway. */
 const LONGEST_NAME = 32;
 
 /** In the result, each `key` is a distinct DBC name, and the attributes carry long names and frame formats. */
@@ -167,7 +167,11 @@ function placeBits(
 function shortName(name: string, names: UniqueNames): string {
   const identifier = identifierOf(name);
   if (KEYWORDS.has(identifier)) return names.take(`_${identifier}`);
-  return names.take(identifier.length > LONGEST_NAME ? identifier.slice(0, LONGEST_NAME - 5) : identifier);
+  return names.take(
+    identifier.length > LONGEST_NAME && identifier !== name
+      ? identifier.slice(0, LONGEST_NAME - 5)
+      : identifier,
+  );
 }
 
 function withLongName(attributes: Attributes, attribute: string, name: string, key: string): Attributes {
