@@ -40,7 +40,9 @@ class Session {
   private readonly tally = new Tally();
   private readonly stopped = stopSignal();
   private readonly decoder: FrameDecoder;
-  private readonly waiting = new Set<Bus>();
+  private readonly buses: Bus[] = [];
+  private isFlushDue = false;
+  private isWaiting = false;
   private remaining: number;
   /** Where the current frame comes from, for messages. A bus has no lines. */
   private source = "";
@@ -72,13 +74,14 @@ class Session {
         this.line = lineNumbers[index];
         this.take(frames[index]);
       }
+      this.flush();
       await this.output.drained();
     }
   }
 
   async listen(specs: string[]): Promise<void> {
     const { openBus } = await import("../../core/can/bus/index.js");
-    const buses: Bus[] = [];
+    const { buses } = this;
     try {
       for (const spec of specs) {
         const bus = await openBus(spec, { onNotice: report, onProblem: this.problems.add });
@@ -96,7 +99,7 @@ class Session {
   }
 
   finish(): number {
-    this.output.flush();
+    this.flush();
     if (!this.stopped.aborted)
       for (const transfer of this.decoder.unfinished()) warn(`${transfer} did not end`);
     if (!this.options.quiet) for (const line of this.tally.summary()) report(line);
@@ -112,25 +115,28 @@ class Session {
       );
       return;
     }
-    const wasCongested = this.output.congested;
     this.take(frame);
-    if (!wasCongested) return;
-    bus.pause();
-    if (this.waiting.has(bus)) return;
-    this.waiting.add(bus);
-    void this.output.drained().then(() => {
-      this.waiting.delete(bus);
-      bus.resume();
-    });
+    if (this.output.congested) bus.pause();
+    if (this.isFlushDue) return;
+    this.isFlushDue = true;
+    process.nextTick(() => void this.flushLive());
+  }
+
+  private async flushLive(): Promise<void> {
+    this.isFlushDue = false;
+    this.flush();
+    if (this.isWaiting) return;
+    this.isWaiting = true;
+    await this.output.drained();
+    this.isWaiting = false;
+    for (const bus of this.buses) bus.resume();
   }
 
   private take(frame: ReceivedFrame): void {
     if (this.remaining === 0) return;
-    const text = this.decoder.decodeToLines(frame);
     if (frame.error) this.tally.errorFrames++;
-    if (text === undefined) this.tally.addUnknown(frame);
-    else if (this.remaining === Infinity) this.output.write(text);
-    else this.writeCounted(text);
+    if (!this.decoder.push(frame)) this.tally.addUnknown(frame);
+    if (this.remaining !== Infinity) this.writeCounted(this.decoder.takeLines().toString());
   }
 
   private writeCounted(text: string): void {
@@ -138,6 +144,12 @@ class Session {
       this.output.write(`${line}\n`);
       if (--this.remaining === 0) requestStop();
     }
+  }
+
+  private flush(): void {
+    const lines = this.decoder.takeLines();
+    if (lines.length > 0) this.output.bytes(lines);
+    else this.output.flush();
   }
 }
 

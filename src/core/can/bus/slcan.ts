@@ -1,6 +1,6 @@
 // A CAN adapter on a serial port.
 import { basename } from "node:path";
-import { reasonOf, UsageError } from "../../io/errors.js";
+import { Failure, reasonOf, UsageError } from "../../io/errors.js";
 import { now } from "../../io/records.js";
 import { openPort, type Port } from "../../serial/port.js";
 import type { CanFrame } from "../frame.js";
@@ -34,8 +34,13 @@ export function slcanDevice(text: string): Device {
   const name = basename(target).replace(/\s/g, "_");
   return {
     name,
-    connect: async (events) =>
-      new SlcanLink(await openPort(target, { baudRate: values.baud ?? 115200 }), name, values, events),
+    async connect(events) {
+      const port = await openPort(target, { baudRate: values.baud ?? 115200 }).catch((cause) => {
+        // The bus names the device itself.
+        throw new Failure(reasonOf(cause).replace(`cannot open ${target}: `, ""), { cause });
+      });
+      return new SlcanLink(port, name, values, events);
+    },
   };
 }
 

@@ -7,6 +7,7 @@ import { didYouMean } from "../../io/suggest.js";
 import type { ReceivedFrame } from "../frame.js";
 import { type Database, type Message, nameOf } from "../model.js";
 import { DIAGNOSTICS_NAME, type ObdReply, STANDARD_NAMES } from "../protocols/obd.js";
+import { LineBuffer } from "./line-buffer.js";
 import type { ValueOptions } from "./present.js";
 import { MessagePrinter } from "./printer.js";
 import { FrameRouter, type RouterEvents } from "./router.js";
@@ -26,7 +27,7 @@ export class FrameDecoder {
   /** For the frames of any interface that is no bus of the database. */
   private readonly anyRouter: FrameRouter;
   private readonly filters: ((name: string) => boolean)[];
-  private text = "";
+  private readonly lines = new LineBuffer();
 
   constructor(
     database: Database,
@@ -35,9 +36,7 @@ export class FrameDecoder {
     this.filters = (options.filters ?? []).map((pattern) => compileFilter(pattern, database));
     const interfaces = options.interfaces ?? new Map<string, string>();
     const events: RouterEvents = {
-      message: (message, payload, frame, id) => {
-        this.text += this.printerOf(message).print(payload, frame, id);
-      },
+      message: (message, payload, frame, id) => this.printerOf(message).print(payload, frame, id),
       diagnostics: (reply, frame) => this.printReply(reply, frame),
       problem: (message) => options.onProblem?.(message),
     };
@@ -52,22 +51,28 @@ export class FrameDecoder {
 
   /** The records that a frame completes: usually one, and none for an unknown frame or a part of a transfer. */
   decode(frame: ReceivedFrame): DataRecord[] {
-    const lines = (this.decodeToLines(frame) ?? "").split("\n").slice(0, -1);
-    return lines.map((line) => JSON.parse(line));
+    this.push(frame);
+    const lines = this.takeLines().toString().split("\n");
+    return lines.slice(0, -1).map((line) => JSON.parse(line));
   }
 
-  /** The same records as JSON lines, which is much faster. Gives undefined for an unknown frame. */
-  decodeToLines(frame: ReceivedFrame): string | undefined {
-    if (frame.remote || frame.error) return "";
+  /** Keeps the same records as JSON lines for `takeLines`, which is much faster. Gives whether the frame is known. */
+  push(frame: ReceivedFrame): boolean {
+    if (frame.remote || frame.error) return true;
     const router = (this.routers.size > 0 && this.routers.get(frame.bus)) || this.anyRouter;
-    this.text = "";
+    const before = this.lines.length;
     try {
-      return router.push(frame) ? this.text : undefined;
+      return router.push(frame);
     } catch (error) {
+      this.lines.length = before;
       if (!(error instanceof Failure) || !this.options.onProblem) throw error;
       this.options.onProblem(error.message);
-      return this.text;
+      return true;
     }
+  }
+
+  takeLines(): Buffer {
+    return this.lines.take();
   }
 
   /** The transfers that have begun and not ended. */
@@ -82,7 +87,7 @@ export class FrameDecoder {
       const keeps = this.keeps(name)
         ? undefined
         : (key: string): boolean => this.keeps(key, `${name}.${key}`);
-      printer = new MessagePrinter(message, this.options, keeps);
+      printer = new MessagePrinter(message, this.options, this.lines, keeps);
       this.printers.set(message, printer);
     }
     return printer;
@@ -96,9 +101,9 @@ export class FrameDecoder {
     const name = DIAGNOSTICS_NAME;
     const kept = readings.filter((reading) => this.keeps(name, reading.name, `${name}.${reading.name}`));
     const value = Object.fromEntries(kept.map((reading) => [reading.name, reading.value]));
-    if (kept.length > 0) this.text += formatRecord({ time, name, value, bus, id });
+    if (kept.length > 0) this.lines.addText(formatRecord({ time, name, value, bus, id }));
     if (refusal !== undefined && this.keeps(name))
-      this.text += formatRecord({ time, name, error: refusal, bus, id });
+      this.lines.addText(formatRecord({ time, name, error: refusal, bus, id }));
   }
 }
 

@@ -1,7 +1,6 @@
 // Reads a DBC file. A statement that cannot be understood is skipped with a warning, and never guessed at.
 import { Failure, failureAt } from "../../io/errors.js";
 import { preview } from "../../io/json.js";
-import { didYouMean } from "../../io/suggest.js";
 import { MAX_EXTENDED_ID, MAX_STANDARD_ID } from "../frame.js";
 import { type Database, MAX_SIGNALS_PER_MESSAGE, type Message, newDatabase, type Signal } from "../model.js";
 import {
@@ -14,7 +13,7 @@ import {
 import { applyAttributes } from "./dbc-attributes.js";
 import { Cursor } from "./dbc-cursor.js";
 import { EXTENDED_FLAG, NO_NODE, readMessage, readSignal, UNUSED_SIGNALS } from "./dbc-layout.js";
-import { isKeyword, KEYWORDS, type Statement, splitStatements, type Token } from "./dbc-statements.js";
+import { isKeyword, type Statement, splitStatements, type Token } from "./dbc-statements.js";
 import type { LoadOptions } from "./options.js";
 import { linkSelections } from "./selection.js";
 
@@ -90,10 +89,7 @@ class DbcReader {
 
   private skipJunk(tokens: Token[]): void {
     const word = tokens[0].text.slice(0, 80);
-    this.warn(
-      tokens[0].line,
-      `expected a keyword such as BO_, found ${preview(word)}${didYouMean(word, KEYWORDS)}`,
-    );
+    this.warn(tokens[0].line, `expected a keyword such as BO_, found ${preview(word)}`);
     // After a misspelt BO_, the signals that follow must not join the message before it.
     const has = (mark: string): boolean => tokens.some(({ text }) => text === mark);
     if (!has("@") && (has(":") || /^\d+$/.test(tokens[1]?.text ?? ""))) this.current = undefined;

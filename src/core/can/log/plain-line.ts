@@ -26,7 +26,9 @@ export function parsePlainLine(line: string): ReceivedFrame | undefined {
   // A bad digit is -1, which leaves the id negative.
   const isId = id >= 0 && id <= (extended ? MAX_EXTENDED_ID : MAX_STANDARD_ID);
   if (!isId || line.charCodeAt(hash) !== HASH) return undefined;
-  const end = line.endsWith(" R") || line.endsWith(" T") ? line.length - 2 : line.length;
+  const hasDirection =
+    line.charCodeAt(line.length - 2) === SPACE && (line.endsWith("R") || line.endsWith("T"));
+  const end = hasDirection ? line.length - 2 : line.length;
   const data = end - hash <= 17 ? parseHex(line, hash + 1, end) : undefined;
   return data && { id, extended, data, time, bus: lastBus };
 }
