@@ -97,3 +97,27 @@ test("a bad file names its line", async (t) => {
     /high\.json:\d+: .*SIGNAL,MILLISECONDS/,
   );
 });
+
+test("low-can may be in another binder, which may come late and may restart", async (t) => {
+  const link = `unix:${join(tempFolder(t), "low-can")}`;
+  const bus = await joinBus(t, "virtual:remote");
+  const set = {
+    "low-can": { database: example("signals.json"), bus: "virtual:remote" },
+    "high-can": { file: example("high.json") },
+  };
+  const startLow = () => embeddedBinder(t, "low-can", { set, "ws-server": [link] });
+  const client = await clientOf(t, await embeddedBinder(t, "high-can", { set, "ws-client": [link] }));
+  const follows = (frame, isOpen) =>
+    until(async () => {
+      await bus.say(frame);
+      return (
+        Object.values(await client.call("high-can", "get", { name: "/car/doors/" }))[0].isDoorOpen === isOpen
+      );
+    });
+  const low = await startLow();
+  await follows("620#80", true);
+  await follows("620#00", false);
+  await low.stop();
+  await startLow();
+  await follows("620#80", true);
+});

@@ -1,8 +1,10 @@
 // The CAN commands against python-can, canmatrix and the converters of can-utils.
 import assert from "node:assert/strict";
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { generateDbc } from "../../dist/core/can/generate/dbc.js";
+import { generateJson } from "../../dist/core/can/generate/json.js";
 import { databaseOf, example, joinBus, randomDbc, valuesOf } from "../helpers/can.js";
 import {
   jsonLines,
@@ -81,7 +83,7 @@ test("can-encode and can-decode work through slcan", async (t) => {
   );
   await python.waitFor(/3D9 0 0 8 0000138800000000/);
   await python.stop();
-  const decoder = start(t, "can-decode", [CAR, "--bus", spec, "--count", "1"]);
+  const decoder = start(t, "can-decode", [CAR, "--bus", spec, "--filter", "Fuel", "--count", "1"]);
   const send = `import can, sys, time
 bus = can.Bus(interface="slcan", channel=sys.argv[1], sleep_after_open=0)
 for _ in range(600):
@@ -113,11 +115,10 @@ test("a log decodes alike in the formats that can-utils and python-can write", a
 test("canmatrix reads the DBC that we write to the same values", async (t) => {
   const random = seededRandom(71);
   const cases = [];
-  for (let round = 0; round < 12; round++) {
+  for (let round = 0; round < 40; round++) {
     const text = randomDbc(random, { length: 8 }).replace(/^SIG_VALTYPE_.*/gm, "");
     const path = join(tempFolder(t), "out.dbc");
-    const input = await succeed(run("can-config-gen", ["-m", "-", "--to", "json"], { input: text }));
-    await succeed(run("can-config-gen", ["-m", "-", "-o", path], { input }));
+    writeFileSync(path, generateDbc(databaseOf(generateJson(databaseOf(text)).text)).text);
     const payload = random.bytes(8).toString("hex");
     cases.push([path, payload, valuesOf(databaseOf(text), `100#${payload}`)]);
   }

@@ -36,13 +36,17 @@ export function defineCanBinding(
 
 /** Runs a handler, and turns its failure into the dialect's. */
 export function verbOf(handler: Handler): VerbHandler {
-  return async (request) => {
+  return (request) => {
     const service = services.get(request.api);
     if (!service) throw new VerbError("bad-api-state");
-    try {
-      return await handler(service, request);
-    } catch (error) {
+    const fail = (error: unknown): never => {
       throw error instanceof Failure ? new VerbError(service.dialect.failure, error.message) : error;
+    };
+    try {
+      const result = handler(service, request);
+      return result instanceof Promise ? result.catch(fail) : result;
+    } catch (error) {
+      return fail(error);
     }
   };
 }

@@ -112,6 +112,7 @@ test("ids may be 0, extended on request, or defined twice", () => {
   const database = databaseOf({
     messages: { 0: {}, "0x5": { is_extended: true }, 7: page(1), "7#1": page(2) },
   });
+  assert.match(database.warnings.join(), /message "0x5": with "is_extended", standard frames/);
   const lines = ["000#", "005#", "00000005#", "007#02", "007#03", "007#"];
   assert.deepEqual(
     decodeAll(database, lines).map(({ name }) => name),

@@ -26,6 +26,8 @@ export class FrameDecoder {
   private readonly routers = new Map<string, FrameRouter>();
   /** For the frames of any interface that is no bus of the database. */
   private readonly anyRouter: FrameRouter;
+  private readonly busNames: Set<string>;
+  private readonly createRouter: (name?: string) => FrameRouter;
   private readonly filters: ((name: string) => boolean)[];
   private readonly lines = new LineBuffer();
 
@@ -40,13 +42,12 @@ export class FrameDecoder {
       diagnostics: (reply, frame) => this.printReply(reply, frame),
       problem: (message) => options.onProblem?.(message),
     };
-    const routerFor = (name?: string): FrameRouter =>
-      new FrameRouter(subsetFor(database, interfaces, name), events, options);
+    this.createRouter = (name) => new FrameRouter(subsetFor(database, interfaces, name), events, options);
     const buses = [...database.messages, ...database.diagnostics].map(
       ({ bus }) => interfaces.get(bus) ?? bus,
     );
-    for (const name of new Set(buses)) if (name !== "") this.routers.set(name, routerFor(name));
-    this.anyRouter = routerFor();
+    this.busNames = new Set(buses.filter(Boolean));
+    this.anyRouter = this.createRouter();
   }
 
   /** The records that a frame completes: usually one, and none for an unknown frame or a part of a transfer. */
@@ -59,7 +60,8 @@ export class FrameDecoder {
   /** Keeps the same records as JSON lines for `takeLines`, which is much faster. Gives whether the frame is known. */
   push(frame: ReceivedFrame): boolean {
     if (frame.remote || frame.error) return true;
-    const router = (this.routers.size > 0 && this.routers.get(frame.bus)) || this.anyRouter;
+    const router =
+      this.busNames.size > 0 && this.busNames.has(frame.bus) ? this.routerOf(frame.bus) : this.anyRouter;
     const before = this.lines.length;
     try {
       return router.push(frame);
@@ -78,6 +80,12 @@ export class FrameDecoder {
   /** The transfers that have begun and not ended. */
   unfinished(): string[] {
     return [this.anyRouter, ...this.routers.values()].flatMap((router) => router.unfinished());
+  }
+
+  private routerOf(name: string): FrameRouter {
+    const router = this.routers.get(name) ?? this.createRouter(name);
+    this.routers.set(name, router);
+    return router;
   }
 
   private printerOf(message: Message): MessagePrinter {

@@ -1,6 +1,6 @@
 // A whole signals file, once its parents and mappings are merged in.
 import { type JsonObject, preview } from "../../io/json.js";
-import { MAX_EXTENDED_ID } from "../frame.js";
+import { MAX_EXTENDED_ID, MAX_STANDARD_ID } from "../frame.js";
 import { type AttributeDefinition, type Database, type Diagnostic, newDatabase } from "../model.js";
 import { BROADCAST_ID, standardPid } from "../protocols/obd-pids.js";
 import { Fields } from "./json-fields.js";
@@ -31,7 +31,17 @@ export function readSignalSet(
   for (const [key, value] of fields.entries("messages")) {
     const own = fields.child(value, `message ${preview(key)}`).warnOfUnknownKeys(MESSAGE_KEYS);
     if (own.flag("enabled") === false) continue;
-    database.messages.push(readMessage(key, own, defaults));
+    const message = readMessage(key, own, defaults);
+    database.messages.push(message);
+    // Some files have the key by mistake, which the C++ bindings never noticed.
+    if (
+      message.extended &&
+      !message.j1939 &&
+      message.id <= MAX_STANDARD_ID &&
+      !fields.flag("qualified_names")
+    ) {
+      own.warn('with "is_extended", standard frames of this id do not match; remove the key if they should');
+    }
     if (own.list("handlers").length > 0) own.warn('"handlers" are for OpenXC firmware, and are ignored');
   }
   for (const value of fields.list("diagnostic_messages")) {

@@ -37,7 +37,7 @@ function detectFormat(text: string, file: string): "json" | "xml" | "dbc" {
   if (first === "<") return "xml";
   if (first === "{") return "json";
   const mayBeJson = /\.jsonc?$/i.test(file) || (["[", "/"].includes(first) && !/\.dbc$/i.test(file));
-  return mayBeJson && !/^\s*BO_ /m.test(text) ? "json" : "dbc";
+  return mayBeJson && !/^[ \t]*BO_ /m.test(text) ? "json" : "dbc";
 }
 
 function readXml(text: string, file: string, includes: Includes, options: LoadOptions): JsonObject {

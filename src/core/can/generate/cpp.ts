@@ -27,7 +27,8 @@ export function generateCpp(
     database.name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()).replaceAll(" ", "-"),
   );
   const folder = version === 3 ? "low-can" : "canbus-binding";
-  const includes = HEADERS.map((name) => `#include <${folder}/${name}>`);
+  const headers = decoders.declarations().length > 0 ? [...HEADERS, "utils/openxc-utils.hpp"] : HEADERS;
+  const includes = headers.map((name) => `#include <${folder}/${name}>`);
   const pasted = [header, ...database.extraSources.flatMap(pasteSource)];
   const body = [...decoders.declarations(), ...set, ""];
   const ending = [...decoders.definitions(), footer];
