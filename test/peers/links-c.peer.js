@@ -5,7 +5,7 @@ import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { test } from "node:test";
 import { setTimeout as delay } from "node:timers/promises";
-import { service, untilState } from "../core/links/helpers.js";
+import { service, suspend, untilState } from "../core/links/helpers.js";
 import { makeCertificates } from "../fixtures/links/certificates.js";
 import { clientOf, embeddedBinder } from "../helpers/binder.js";
 import { http } from "../helpers/http.js";
@@ -139,7 +139,7 @@ for (const protocol of ["ws", "rpc"]) {
       const { peer, gateway } = await importGauge(t, protocol, await ADDRESSES.TCP("gauge"), "?keepalive=2");
       await delay(3000);
       assert.deepEqual(gateway.logs, []);
-      peer.child.kill("SIGSTOP");
+      await suspend(peer);
       await assert.rejects(gateway.call("gauge", "echo"), { status: "disconnected" });
       peer.child.kill("SIGCONT");
       await untilState(gateway, "connected");

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { setTimeout as delay } from "node:timers/promises";
 import { nkeys } from "@nats-io/transport-node";
-import { linksOf, service, untilState } from "../core/links/helpers.js";
+import { linksOf, service, suspend, untilState } from "../core/links/helpers.js";
 import { makeCertificates } from "../fixtures/links/certificates.js";
 import { clientOf, embeddedBinder } from "../helpers/binder.js";
 import { http } from "../helpers/http.js";
@@ -37,6 +37,36 @@ function startReplica(t, name, address, journal = "") {
 
 const untilReplicas = (gateway, count) =>
   until(async () => (await linksOf(gateway))[0].replicas === count, `${count} replicas`);
+
+/** Writes a server's `operator.conf` that trusts one account, and `NAME.creds` for a user of it and of another. */
+function writeCredentials(folder) {
+  const encode = (bytes) => Buffer.from(bytes).toString("base64url");
+  const jwt = (issuer, subject, nats) => {
+    const claims = { iss: issuer.getPublicKey(), sub: subject.getPublicKey(), nats: { ...nats, version: 2 } };
+    const body = [{ typ: "JWT", alg: "ed25519-nkey" }, claims]
+      .map((part) => encode(JSON.stringify(part)))
+      .join(".");
+    return `${body}.${encode(issuer.sign(Buffer.from(body)))}`;
+  };
+  const [operator, account] = [nkeys.createOperator(), nkeys.createAccount()];
+  const limits = { subs: -1, data: -1, payload: -1 };
+  const accountJwt = jwt(operator, account, {
+    type: "account",
+    limits: { ...limits, conn: -1, wildcards: true },
+  });
+  const lines = [`operator: "${jwt(operator, operator, { type: "operator" })}"`, "resolver: MEMORY"];
+  lines.push(`resolver_preload: { ${account.getPublicKey()}: "${accountJwt}" }`);
+  writeFileSync(join(folder, "operator.conf"), lines.join("\n"));
+  for (const [name, issuer] of Object.entries({ user: account, stranger: nkeys.createAccount() })) {
+    const user = nkeys.createUser();
+    const block = (title, text) => `-----BEGIN ${title}-----\n${text}\n------END ${title}------\n`;
+    const blocks = [
+      block("NATS USER JWT", jwt(issuer, user, { type: "user", ...limits })),
+      block("USER NKEY SEED", Buffer.from(user.getSeed())),
+    ];
+    writeFileSync(join(folder, `${name}.creds`), blocks.join("\n"));
+  }
+}
 
 test("calls, large values, sessions and events cross NATS, whoever starts first", async (t) => {
   const port = await freePort();
@@ -177,7 +207,7 @@ test("a replica that hangs is left, and one that stops hands its sessions over a
     return replicas.find(({ name }) => name === replica);
   };
   const first = await current();
-  first.child.kill("SIGSTOP");
+  await suspend(first);
   await assert.rejects(current(), { status: "disconnected" });
   const second = await current();
   assert.equal((await second.stop()).code, 0);
@@ -189,14 +219,21 @@ test("a replica that hangs is left, and one that stops hands its sessions over a
   assert.equal(await current(), third);
 });
 
-test("NATS gets its password, token, NKey or client certificate, and no log shows one", async (t) => {
+test("NATS gets its password, token, NKey, JWT or client certificate, and no log shows one", async (t) => {
   const { folder, own, trust, query } = await makeCertificates(t);
   const [user, stranger] = [nkeys.createUser(), nkeys.createUser()];
   writeFileSync(join(folder, "user.nk"), `${Buffer.from(user.getSeed())}\n`);
   writeFileSync(join(folder, "stranger.nk"), stranger.getSeed());
   writeFileSync(join(folder, "nats.conf"), `authorization { users: [{ nkey: ${user.getPublicKey()} }] }`);
   const tls = ["--tlscert", `${folder}/server.pem`, "--tlskey", `${folder}/server.key`];
+  writeCredentials(folder);
   const cases = [
+    [
+      ["--config", `${folder}/operator.conf`],
+      `HOST/plant?creds=${folder}/user.creds`,
+      `HOST/plant?creds=${folder}/stranger.creds`,
+      /authorization/i,
+    ],
     [
       ["--user", "ada", "--pass", "hush/@"],
       "ada:hush%2F%40@HOST/plant",
@@ -210,7 +247,7 @@ test("NATS gets its password, token, NKey or client certificate, and no log show
       `HOST/plant?nkey=${folder}/stranger.nk`,
       /authorization/i,
     ],
-    [tls, `HOST/plant?${trust}&host=localhost`, `HOST/plant?${trust}&host=other`, /does not match/],
+    [tls, `HOST/plant?${trust}&host=localhost`, `HOST/plant?${trust}`, /does not match/],
     [
       [...tls, "--tlsverify", "--tlscacert", `${folder}/trust/authority.pem`],
       `HOST/plant?${query("client")}&host=localhost`,

@@ -3,7 +3,7 @@
 import { itemsToJson } from "../../core/binder/events.js";
 import { Reply } from "../../core/binder/reply.js";
 import { type Channel, type ChannelEvents, Client } from "../../core/client/client.js";
-import { Failure, reasonOf, UsageError } from "../../core/io/errors.js";
+import { Failure, reasonOf } from "../../core/io/errors.js";
 import { parseJson } from "../../core/io/json.js";
 import { MAX_DEPTH, MAX_LINE_BYTES } from "../../core/io/limits.js";
 import type { ConnectionHandler } from "../../core/links/connection.js";
@@ -21,21 +21,26 @@ export class DirectTarget {
   /** Receives the lines that tell of events being created, subscribed to and removed. */
   onNote: (line: string) => void = () => {};
   readonly api: string;
-  private readonly spec: LinkSpec;
+  private readonly spec?: LinkSpec;
+  private readonly mistake?: TypeError;
 
   constructor(
     private readonly uri: string,
     private readonly options: ClientCommandOptions,
   ) {
-    try {
-      this.spec = parseLinkSpec("ws-client", uri);
-    } catch (error) {
-      throw new UsageError(`${uri}: ${reasonOf((error as Error).cause)}`);
+    // The socket implies its API, so a name is needed only for the records.
+    for (const text of [uri, `${uri.split("?")[0]}?as-api=api`]) {
+      try {
+        this.spec ??= parseLinkSpec("ws-client", text);
+      } catch (error) {
+        this.mistake ??= new TypeError(reasonOf((error as Error).cause));
+      }
     }
-    this.api = this.spec.imports[0].local;
+    this.api = this.spec?.imports[0].local ?? "api";
   }
 
   async connect(): Promise<Client> {
+    if (!this.spec) throw this.failure(this.mistake);
     const dial = await createDialer(this.spec);
     const maxMessage = this.options["ws-maxlen"] ?? MAX_LINE_BYTES;
     const open = async (_url: URL, events: ChannelEvents): Promise<Channel> => {
@@ -49,8 +54,12 @@ export class DirectTarget {
     try {
       return await new Client(new URL("ws://direct"), open, { reconnect: this.options.reconnect }).open();
     } catch (cause) {
-      throw new Failure(`connection to ${this.uri} failed: ${reasonOf(cause)}`, { cause });
+      throw this.failure(cause);
     }
+  }
+
+  private failure(cause: unknown): Failure {
+    return new Failure(`connection to ${this.uri} failed: ${reasonOf(cause)}`, { cause });
   }
 }
 

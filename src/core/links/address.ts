@@ -13,7 +13,7 @@ export type Address =
   | { kind: "unix" | "char"; path: string }
   | { kind: "abstract" | "systemd"; name: string }
   | ({ kind: "http"; secure: boolean; path: string } & Endpoint)
-  | { kind: "nats"; servers: string[]; user?: string; password?: string };
+  | { kind: "nats"; servers: Endpoint[]; user?: string; password?: string };
 
 /** The kernel's limits. Node would cut a longer name short, and so use another socket. */
 const LONGEST_PATH = 107;
@@ -66,7 +66,7 @@ function parseNats(rest: string): { address: Address; apis: string } {
   const servers = authority
     .slice(at + 1)
     .split(",")
-    .map((server) => formatEndpoint(parseEndpoint(server, 4222), "127.0.0.1"));
+    .map((server) => parseEndpoint(server, 4222));
   if (at < 0) return { address: { kind: "nats", servers }, apis };
   const secret = authority.slice(0, at);
   const [user, password] = splitAt(secret, ":").map(decodeOrKeep);
@@ -81,7 +81,7 @@ export function splitAt(text: string, separator: string): [string, string] {
   return at < 0 ? [text, ""] : [text.slice(0, at), text.slice(at + 1)];
 }
 
-function formatEndpoint({ host, port }: Endpoint, anyHost: string = "*"): string {
+export function formatEndpoint({ host, port }: Endpoint, anyHost: string = "*"): string {
   return `${host?.includes(":") ? `[${host}]` : (host ?? anyHost)}:${port}`;
 }
 
@@ -93,7 +93,7 @@ export function formatAddress(address: Address): string {
     case "http":
       return `${address.secure ? "https" : "http"}://${formatEndpoint(address)}${address.path}`;
     case "nats":
-      return `nats://${address.servers.join(",")}`;
+      return `nats://${address.servers.map((server) => formatEndpoint(server)).join(",")}`;
     case "abstract":
       return `unix:@${address.name}`;
     case "systemd":

@@ -1,23 +1,22 @@
 // A link that connects, and connects again for as long as the binder runs.
 import { Socket } from "node:net";
 import type { Duplex } from "node:stream";
-import { setTimeout as delay } from "node:timers/promises";
 import type { LinkStatus } from "../binder/monitor.js";
 import { Backoff } from "../io/backoff.js";
 import { reasonOf } from "../io/errors.js";
 import type { OutgoingCall, Route } from "./import/call.js";
 import { Restorer } from "./import/restorer.js";
 import { WaitingCalls } from "./import/waiting.js";
-import { Link } from "./link.js";
+import { firstAttempt, Link } from "./link.js";
 import type { Peer } from "./peer.js";
 import { createDialer, type Dialer } from "./sockets/dial.js";
 import { identifyPeer } from "./sockets/identify.js";
 
-/** How long the binder's start waits for the first attempt. */
-export const FIRST_ATTEMPT_MS = 1000;
 /** A connection that lasted less was no success, and does not shorten the next wait. */
 const STABLE_MS = 2000;
 const LONGEST_WAIT_MS = 2000;
+/** Long enough for systemd to start the peer. */
+const NEGOTIATION_MS = 15_000;
 
 export class ClientLink extends Link implements Route {
   private readonly restorer = new Restorer(this, this.log);
@@ -28,7 +27,8 @@ export class ClientLink extends Link implements Route {
   private peer?: Peer;
   private isTrying = false;
   private connectedAt = 0;
-  private retry?: NodeJS.Timeout;
+  /** Until the next attempt, or the end of the patience with this one. */
+  private timer?: NodeJS.Timeout;
   private onOutcome?: () => void;
 
   get isConnected(): boolean {
@@ -45,7 +45,7 @@ export class ClientLink extends Link implements Route {
       this.onOutcome = resolve;
     });
     this.connect();
-    await Promise.race([outcome, delay(FIRST_ATTEMPT_MS, undefined, { ref: false })]);
+    await firstAttempt(outcome);
   }
 
   /** A call does not wait for the back-off: the first one after the peer is back succeeds. */
@@ -68,7 +68,7 @@ export class ClientLink extends Link implements Route {
 
   close(): void {
     this.ending.abort();
-    clearTimeout(this.retry);
+    clearTimeout(this.timer);
     this.restorer.stop();
     this.peer?.connection.close("the binder has stopped");
     this.waiting.fail("the binder has stopped");
@@ -77,7 +77,7 @@ export class ClientLink extends Link implements Route {
   private connect(): void {
     if (this.isTrying || !this.dial) return;
     this.isTrying = true;
-    clearTimeout(this.retry);
+    clearTimeout(this.timer);
     this.dial(this.ending.signal).then(
       (stream) => this.adopt(stream),
       (error) => this.failed(`cannot connect: ${reasonOf(error)}`),
@@ -90,15 +90,18 @@ export class ClientLink extends Link implements Route {
     const servesPeer = this.spec.exports.length > 0 && stream instanceof Socket;
     this.peer = this.newPeer(stream, {
       identity: { credentials: servesPeer ? identifyPeer(stream, this.log, !!policy) : undefined },
+      onAgreed: () => this.recover(),
       onReady: (peer) => this.connected(peer),
       onClose: (peer, reason) => this.lost(peer, reason),
     });
+    const { connection } = this.peer;
+    this.timer = setTimeout(() => connection.abort("the peer does not answer"), NEGOTIATION_MS);
     this.peer.start();
   }
 
   private connected(peer: Peer): void {
     this.connectedAt = performance.now();
-    this.recover();
+    clearTimeout(this.timer);
     this.restorer.run();
     for (const call of this.waiting.take()) peer.importer.send(call);
     this.onOutcome?.();
@@ -107,16 +110,17 @@ export class ClientLink extends Link implements Route {
   private lost(peer: Peer, reason: string): void {
     this.peer = undefined;
     if (peer.isReady && performance.now() - this.connectedAt > STABLE_MS) this.backoff.reset();
-    this.failed(`${peer.isReady ? "disconnected" : "cannot connect"}: ${reason}`);
-    if (peer.isReady && !this.ending.signal.aborted) this.announceLoss(this.spec.imports);
+    this.failed(`${peer.hasAgreed ? "disconnected" : "cannot connect"}: ${reason}`);
+    if (peer.hasAgreed && !this.ending.signal.aborted) this.announceLoss(this.spec.imports);
   }
 
   private failed(problem: string): void {
     this.isTrying = false;
+    clearTimeout(this.timer);
     this.onOutcome?.();
     if (this.ending.signal.aborted) return;
     this.complain(problem, "; retrying");
-    this.retry = setTimeout(() => this.connect(), this.backoff.next());
+    this.timer = setTimeout(() => this.connect(), this.backoff.next());
     this.waiting.fail(problem);
   }
 }

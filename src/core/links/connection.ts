@@ -18,6 +18,8 @@ export interface ConnectionSettings {
 export interface ConnectionHandler {
   /** Messages may be sent from now on. */
   ready(): void;
+  /** The peer has agreed on a version. With WSAPI, this follows `ready`. */
+  agreed?(): void;
   receive(message: Incoming): void;
   /** Called once. `isBreach` when the peer broke the protocol or a limit, rather than went away. */
   closed(reason: string, isBreach: boolean): void;

@@ -1,5 +1,6 @@
 // What every kind of link does: it declares its imports, restores their subscriptions, and tells its state.
 import type { Duplex } from "node:stream";
+import { setTimeout as delay } from "node:timers/promises";
 import type { LinkStatus } from "../binder/monitor.js";
 import { Failure } from "../io/errors.js";
 import type { Log } from "../io/log.js";
@@ -14,6 +15,13 @@ import { Peer, type PeerSettings } from "./peer.js";
 import { RpcConnection } from "./rpc/connection.js";
 import { formatLink, type LinkSpec } from "./spec.js";
 import { WsapiConnection } from "./wsapi/connection.js";
+
+const FIRST_ATTEMPT_MS = 1000;
+
+/** The binder's start waits for a link whose peer is there, and not for long. */
+export async function firstAttempt(attempt: Promise<void>): Promise<void> {
+  await Promise.race([attempt, delay(FIRST_ATTEMPT_MS, undefined, { ref: false })]);
+}
 
 export abstract class Link {
   protected log: Log;

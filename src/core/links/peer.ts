@@ -16,8 +16,12 @@ export interface PeerSettings {
   /** Whether web clients see the imports. */
   isPublic: boolean;
   identity: PeerIdentity;
-  /** Seconds of silence after which the peer counts as dead; 0 is never. */
+  /**
+   * Seconds of silence after which the peer counts as dead; 0 is never. Only a side that imports asks for signs
+   * of life: a mere caller may be a program that gives none, and is left to the kernel's keepalive.
+   */
   keepalive: number;
+  onAgreed?(): void;
   onReady?(peer: Peer): void;
   onClose?(peer: Peer, reason: string, isBreach: boolean): void;
 }
@@ -28,6 +32,7 @@ const CHECKS = 5;
 export class Peer implements ConnectionHandler {
   readonly importer: Importer;
   isReady = false;
+  hasAgreed = false;
   private readonly exporter: Exporter;
   private watch?: NodeJS.Timeout;
   private hasComplained = false;
@@ -42,7 +47,7 @@ export class Peer implements ConnectionHandler {
   }
 
   start(): void {
-    if (this.settings.keepalive > 0) this.watchSilence();
+    if (this.settings.keepalive > 0 && this.settings.imports.length > 0) this.watchSilence();
     this.connection.start(this);
   }
 
@@ -50,6 +55,11 @@ export class Peer implements ConnectionHandler {
     this.isReady = true;
     if (this.settings.exports.length > 0) this.exporter.start();
     this.settings.onReady?.(this);
+  }
+
+  agreed(): void {
+    this.hasAgreed = true;
+    this.settings.onAgreed?.();
   }
 
   receive(message: Incoming): void {

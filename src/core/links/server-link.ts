@@ -77,8 +77,6 @@ export class ServerLink extends Link implements Route {
     const name = socket.remoteAddress ?? (credentials ? `process ${credentials.pid}` : "a Unix socket");
     const peer = this.newPeer(socket, {
       identity: { credentials },
-      // A client that only calls may be a program that answers no ping; the kernel watches those.
-      keepalive: this.spec.imports.length > 0 ? this.spec.keepalive : 0,
       onReady: () => this.joined(peer, name),
       onClose: (_peer, reason, isBreach) => this.left(peer, name, reason, isBreach),
     });

@@ -149,3 +149,15 @@ for (const protocol of PROTOCOLS) {
     assert.equal(await gateway.call("plant", "echo", 1), 1);
   });
 }
+
+test("a peer of the wrong protocol is reported once, however often it is tried", async (t) => {
+  for (const [ours, theirs] of [PROTOCOLS, PROTOCOLS.toReversed()]) {
+    const gateway = await importer(t, ours, (await exporter(t, theirs)).port);
+    for (const _attempt of [1, 2, 3])
+      await assert.rejects(gateway.call("plant", "echo"), { status: "disconnected" });
+    assert.match(
+      gateway.logs.join("\n"),
+      /^[^\n]*cannot connect: the peer does not speak (WSAPI|RPC)[^\n]*$/,
+    );
+  }
+});

@@ -1,5 +1,6 @@
 // A service to export, binders joined by a link, and the two ends of a link in bare messages.
 import { once } from "node:events";
+import { readdirSync, readFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { FrameReader } from "../../../dist/core/http/frames.js";
 import { decodeWsapi, encodeRpc, encodeWsapi, RpcReader, RpcType } from "../../../dist/core/links/index.js";
@@ -161,4 +162,13 @@ export async function bareServer(t, protocol, gatewayOptions) {
   });
   const gateway = await importer(t, protocol, port, { query: "?keepalive=0", ...gatewayOptions });
   return { gateway, end: await until(() => ends[0]) };
+}
+
+/** Stops a program as a hung machine would. A signal takes effect a moment after it is sent. */
+export async function suspend({ child }) {
+  child.kill("SIGSTOP");
+  const tasks = `/proc/${child.pid}/task`;
+  await until(() =>
+    readdirSync(tasks).every((id) => /\) T /.test(readFileSync(`${tasks}/${id}/stat`, "utf8"))),
+  );
 }

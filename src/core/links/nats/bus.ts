@@ -5,6 +5,8 @@ import { Failure, reasonOf } from "../../io/errors.js";
 import { preview } from "../../io/json.js";
 import { loadDependency } from "../../io/package.js";
 import { readText } from "../../io/text.js";
+import { formatEndpoint } from "../address.js";
+import { firstAttempt } from "../link.js";
 import type { LinkSpec } from "../spec.js";
 
 export type Receiver = (data: Uint8Array, subject: string, replyTo: string | undefined) => void;
@@ -36,10 +38,10 @@ export class Bus {
     return this.connection?.info?.max_payload ?? 65_536;
   }
 
-  /** Ends with the first attempt, whatever its outcome. Throws for credentials that cannot be read. */
+  /** Waits a moment for the first attempt, whatever its outcome. Throws for files that cannot be read. */
   async open(spec: LinkSpec): Promise<void> {
     const nats = loadDependency<typeof Nats>("@nats-io/transport-node");
-    await this.connect(nats, await connectionOptions(nats, spec));
+    await firstAttempt(this.connect(nats, await connectionOptions(nats, spec)));
   }
 
   /** Holds across connections. Returns the way to stop. */
@@ -125,11 +127,16 @@ async function connectionOptions(nats: typeof Nats, spec: LinkSpec): Promise<Nat
   if (address.kind !== "nats") throw new TypeError("not an address of NATS");
   const { servers, user, password } = address;
   return {
-    servers,
+    servers: servers.map((server) => formatEndpoint(server, "127.0.0.1")),
     name: "afb-binder",
     ...(password === undefined ? { token: user } : { user, pass: password }),
     authenticator: authenticatorOf(nats, spec.parameters),
-    tls: tls && ((await import("../sockets/tls.js")).clientTlsOptions(tls) as Nats.TlsOptions),
+    tls:
+      tls &&
+      ((await import("../sockets/tls.js")).clientTlsOptions(
+        tls,
+        servers.map(({ host }) => host ?? "127.0.0.1"),
+      ) as Nats.TlsOptions),
     timeout: CONNECT_MS,
     maxReconnectAttempts: -1,
     reconnectTimeWait: 250,

@@ -1,7 +1,5 @@
 // A gateway: a binder that imports APIs over NATS.
-import { setTimeout as delay } from "node:timers/promises";
 import type { LinkStatus } from "../../binder/monitor.js";
-import { FIRST_ATTEMPT_MS } from "../client-link.js";
 import { Restorer } from "../import/restorer.js";
 import { Link } from "../link.js";
 import type { ApiItem } from "../names.js";
@@ -44,7 +42,7 @@ export class NatsClientLink extends Link {
       for (const { fleet } of this.imports) fleet.beat();
     };
     this.timer = setInterval(beat, (this.spec.keepalive * 1000) / BEATS).unref();
-    await Promise.race([this.bus.open(this.spec), delay(FIRST_ATTEMPT_MS, undefined, { ref: false })]);
+    await this.bus.open(this.spec);
   }
 
   status(): LinkStatus[] {

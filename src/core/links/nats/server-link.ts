@@ -1,8 +1,6 @@
 // A replica: one of the binders that export an API over NATS.
-import { setTimeout as delay } from "node:timers/promises";
 import type { LinkStatus } from "../../binder/monitor.js";
 import { MAX_SESSION_ID_LENGTH } from "../../binder/sessions.js";
-import { FIRST_ATTEMPT_MS } from "../client-link.js";
 import { Link } from "../link.js";
 import type { ApiItem } from "../names.js";
 import type { Peer } from "../peer.js";
@@ -33,7 +31,7 @@ export class NatsServerLink extends Link {
     const prefix = prefixOf(this.spec);
     for (const item of this.spec.exports) this.serve(item, new Subjects(prefix, item.remote ?? item.local));
     this.timer = setInterval(() => this.beat(), (this.spec.keepalive * 1000) / BEATS).unref();
-    await Promise.race([this.bus.open(this.spec), delay(FIRST_ATTEMPT_MS, undefined, { ref: false })]);
+    await this.bus.open(this.spec);
   }
 
   status(): LinkStatus[] {

@@ -98,6 +98,7 @@ export class RpcConnection extends Connection {
       this.held = [];
       setTimeout(() => this.release(), QUIET_MS).unref();
     }
+    this.handler.agreed?.();
     this.handler.ready();
   }
 

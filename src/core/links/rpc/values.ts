@@ -131,10 +131,14 @@ function typedValue(item: unknown): RpcValue {
       jsonValue(item)
     );
   }
-  // A fraction goes as JSON: the C binder rounds a double to six digits when it hands it to a web client.
-  return typeof item === "number" && (item === 0 || !Number.isFinite(item))
-    ? doubleValue(item)
-    : jsonValue(item);
+  return typeof item === "number" ? realValue(item) : jsonValue(item);
+}
+
+/** The C binder rounds a double to six digits when it hands it to a web client, so JSON is safer. */
+function realValue(number: number): RpcValue {
+  if (number === 0 || !Number.isFinite(number)) return doubleValue(number);
+  // Without an exponent, the digits of a large number would be read as an exact integer.
+  return { type: RpcType.json, data: Number.isInteger(number) ? number.toExponential() : String(number) };
 }
 
 export function jsonValue(item: unknown): RpcValue {

@@ -43,13 +43,7 @@ async function listenAt(server: Server, address: Address): Promise<void> {
 }
 
 function descriptorOf(name: string): number {
-  const { LISTEN_FDNAMES = "", LISTEN_FDS, LISTEN_PID } = process.env;
-  const isOurs = LISTEN_PID === undefined || Number(LISTEN_PID) === process.pid;
-  const names = isOurs
-    ? LISTEN_FDNAMES.split(":")
-        .filter(Boolean)
-        .slice(0, Number(LISTEN_FDS ?? Infinity))
-    : [];
+  const names = process.env.LISTEN_FDNAMES?.split(":") ?? [];
   if (names.includes(name)) return FIRST_DESCRIPTOR + names.indexOf(name);
   const passed = names.length === 0 ? "none" : `only ${names.join(", ")}`;
   throw new Failure(`systemd passed no socket with FileDescriptorName=${name}; it passed ${passed}`);

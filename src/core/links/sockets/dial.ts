@@ -19,7 +19,7 @@ export type Dialer = (signal?: AbortSignal) => Promise<Duplex>;
 /** Reads the certificates now, so that a mistake in them stops the start. */
 export async function createDialer({ address, tls }: Pick<LinkSpec, "address" | "tls">): Promise<Dialer> {
   const name = ("host" in address && address.host) || "localhost";
-  const secure = tls && (await import("./tls.js")).clientTlsOptions(tls, name);
+  const secure = tls && (await import("./tls.js")).clientTlsOptions(tls, [name]);
   return async (stop) => {
     if (address.kind === "char") return openDevice(address.path);
     let socket = openSocket(address);

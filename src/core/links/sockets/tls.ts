@@ -21,14 +21,15 @@ export function serverTlsOptions(tls: TlsSpec): TlsOptions {
   return { ...readCertificates(tls), requestCert, rejectUnauthorized: true, handshakeTimeout: 10_000 };
 }
 
-/** `defaultName` is what the server's certificate must name, unless the link says otherwise. */
-export function clientTlsOptions(tls: TlsSpec, defaultName?: string): ConnectionOptions {
-  const name = tls.host ?? defaultName;
+/** The server's certificate must name one of `hosts`, unless the link gives another name, or none. */
+export function clientTlsOptions(tls: TlsSpec, hosts: string[]): ConnectionOptions {
+  const names = tls.host === undefined ? hosts : [tls.host];
   const options: ConnectionOptions = { ...readCertificates(tls), rejectUnauthorized: true };
-  if (name && !isIP(name)) options.servername = name;
-  if (name !== undefined)
-    options.checkServerIdentity = (_host, certificate) =>
-      name ? checkServerIdentity(name, certificate) : undefined;
+  if (names.length === 1 && names[0] && !isIP(names[0])) options.servername = names[0];
+  options.checkServerIdentity = (_host, certificate) => {
+    const errors = names.map((name) => (name === "" ? undefined : checkServerIdentity(name, certificate)));
+    return errors.includes(undefined) ? undefined : errors[0];
+  };
   return options;
 }
 

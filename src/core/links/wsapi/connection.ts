@@ -56,6 +56,7 @@ export class WsapiConnection extends Connection {
     if (!versions.includes(WSAPI_VERSION))
       throw new ProtocolError(`the peer does not speak WSAPI version ${WSAPI_VERSION}`);
     if (message.op === "offer") this.outbox.send(encodeWsapi({ op: "version", version: WSAPI_VERSION }));
+    this.handler.agreed?.();
   }
 }
 
