@@ -274,3 +274,21 @@ test("NATS gets its password, token, NKey, JWT or client certificate, and no log
     }
   }
 });
+
+test("sessions keep their replicas through a long outage of NATS", async (t) => {
+  const node = await startNats(t);
+  const link = `nats://${node.address}/plant`;
+  for (const { binding } of [service(), service(), service()])
+    await embeddedBinder(t, binding, { "rpc-server": link });
+  const gateway = await embeddedBinder(t, [], { "rpc-client": `public:${link}` });
+  const clients = await Promise.all(Array.from({ length: 20 }, () => clientOf(t, gateway)));
+  const counts = async () =>
+    new Set(await Promise.all(clients.map((client) => client.call("plant", "count"))));
+  assert.deepEqual(await counts(), new Set([1]));
+  await node.stop("SIGKILL");
+  await untilState(gateway, "connecting");
+  await assert.rejects(clients[0].call("plant", "count"), { info: "NATS is out of reach" });
+  await startNats(t, [], node.port);
+  await untilState(gateway, "connected");
+  assert.deepEqual(await counts(), new Set([2]));
+});

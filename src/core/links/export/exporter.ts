@@ -9,7 +9,6 @@ import type { Credentials } from "../../io/native.js";
 import { ProtocolError } from "../bytes.js";
 import type { Connection } from "../connection.js";
 import type { LinkContext } from "../context.js";
-import { LAST_ID } from "../control.js";
 import { parseClaim } from "../credentials.js";
 import { callKey, lateChange, type SubscriptionChange } from "../late.js";
 import type { CallMessage, Outgoing } from "../messages.js";
@@ -26,6 +25,8 @@ export interface PeerIdentity {
   publicOnly?: boolean;
 }
 
+/** Twice the protocols' window, since a peer stops counting the calls that it has given up. */
+const MOST_PENDING = 8192;
 const MOST_TOKEN_CHARACTERS = 16 * 1024 * 1024;
 
 export class Exporter {
@@ -67,7 +68,7 @@ export class Exporter {
     else if (!client) this.reply(id, Reply.error("invalid-request", "the session was not declared"));
     else if (this.lacksToken(message))
       this.reply(id, Reply.error("invalid-request", "the token was not declared"));
-    else if (this.pending.size >= LAST_ID)
+    else if (this.pending.size >= MOST_PENDING)
       this.reply(id, Reply.error("not-available", "too many calls are pending"));
     else {
       const subscriber = new CallSubscriber(this.events, message, client);

@@ -78,14 +78,19 @@ class Repeatable implements SubscribingCall {
 /** One repetition. Its reply goes to nobody. */
 class Repetition implements OutgoingCall {
   readonly content: CallContent;
-  private readonly missing: Set<Subscription>;
+  /** The subscriptions that are not restored yet, by the name and then the identity of their event. */
+  private readonly missing = new Map<string, Map<LocalEvent, Subscription[]>>();
 
   constructor(
     private readonly call: Repeatable,
     private readonly restorer: Restorer,
   ) {
     this.content = call.content;
-    this.missing = new Set(call.waiting());
+    for (const subscription of call.waiting()) {
+      const { local } = subscription;
+      const named = this.missing.get(local.name) ?? new Map<LocalEvent, Subscription[]>();
+      this.missing.set(local.name, named.set(local, [...(named.get(local) ?? []), subscription]));
+    }
     call.isRepeating = true;
   }
 
@@ -100,12 +105,10 @@ class Repetition implements OutgoingCall {
   /** Events are matched by name, and those of one name in order. One that was given up stays so. */
   subscribe(remote: RemoteEvent): void {
     const { call } = this;
-    const waiting = call.waiting();
-    const local = waiting.find((each) => each.local.name === remote.name)?.local;
-    for (const subscription of waiting.filter((each) => each.local === local)) {
-      this.missing.delete(subscription);
-      remote.add(subscription);
-    }
+    const named = this.missing.get(remote.name);
+    const [first] = named ?? [];
+    if (first) named?.delete(first[0]);
+    for (const subscription of this.standing(first?.[1] ?? [])) remote.add(subscription);
     if (call.names.has(remote.name) || this.isAbandoned) return;
     call.names.add(remote.name);
     remote.local ??= new LocalEvent(remote.name);
@@ -114,12 +117,12 @@ class Repetition implements OutgoingCall {
 
   respond(reply: Reply, isLost: boolean = false): void {
     const { call, restorer } = this;
-    const missing = call.waiting().filter((subscription) => this.missing.has(subscription));
-    const name = `${call.content.verb}, which subscribed to ${[...call.names].join(", ")},`;
+    const missing = this.standing([...this.missing.values()].flatMap((named) => [...named.values()].flat()));
+    const name = `${call.content.verb}, which subscribed to ${missing[0]?.local.name},`;
     const isRefused = !reply.ok && !isLost && missing.length > 0;
     call.isRepeating = false;
     if (reply.ok && missing.length > 0) {
-      restorer.log.warning(`the call ${name} was repeated and no longer subscribes to all of that`);
+      restorer.log.warning(`the call ${name} was repeated and no longer does`);
       for (const subscription of missing) {
         call.names.delete(subscription.local.name);
         subscription.local.end(subscription);
@@ -128,5 +131,10 @@ class Repetition implements OutgoingCall {
       restorer.log.warning(`the call ${name} now fails with ${reply.status}; retrying`);
     call.wasRefused = isRefused;
     if (call.waiting().length > 0) restorer.add(call, !reply.ok);
+  }
+
+  /** Their clients may have left since the repetition began. */
+  private standing(subscriptions: Subscription[]): Subscription[] {
+    return subscriptions.filter((subscription) => this.call.subscriptions.has(subscription));
   }
 }

@@ -141,7 +141,8 @@ async function connectionOptions(nats: typeof Nats, spec: LinkSpec): Promise<Nat
     maxReconnectAttempts: -1,
     reconnectTimeWait: 250,
     reconnectJitterTLS: 100,
-    pingInterval: keepalive * 400,
+    // A node that hangs is left before the replicas behind it are taken for dead.
+    pingInterval: keepalive * 250,
     maxPingOut: 2,
     noAsyncTraces: true,
   };

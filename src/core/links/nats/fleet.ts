@@ -124,9 +124,12 @@ export class Fleet implements Route {
     for (const call of this.waiting.take()) this.send(call);
   }
 
+  /** While the cluster is out of reach, silence says nothing about a replica, and its sessions stay. */
   private bury(replica: Replica): void {
-    this.remove(replica);
-    replica.peer?.connection.abort("no sign of life");
+    if (this.bus.isUp) {
+      this.remove(replica);
+      replica.peer?.connection.abort("no sign of life");
+    } else for (const call of replica.held.splice(0)) failCall(call, "NATS is out of reach");
   }
 
   /** The calls that it held were never sent, so another replica may take them. */
