@@ -9,6 +9,11 @@ const EXIT_GRACE_MS = 5000;
 export class Lifecycle {
   /** Whether the binder has started, so that a new API starts by itself. */
   running = false;
+  private markStarted = (): void => {};
+  /** Settles once the APIs that were loaded at first have all started. */
+  readonly hasStarted = new Promise<void>((resolve) => {
+    this.markStarted = resolve;
+  });
   private readonly preparations = new Map<BinderApi, Promise<void>>();
   private readonly starts = new Map<BinderApi, Promise<void>>();
   private readonly ends = new WeakMap<BinderApi, Promise<void>>();
@@ -35,6 +40,7 @@ export class Lifecycle {
     await this.prepared();
     for (const api of this.preparations.keys()) await this.start(api);
     this.running = true;
+    this.markStarted();
   }
 
   start(api: BinderApi): Promise<void> {

@@ -19,7 +19,10 @@ export class OpenCalls {
     this.channel.send({ op: "gone", subscriber }),
   );
 
-  constructor(private readonly channel: Channel) {}
+  constructor(
+    private readonly channel: Channel,
+    private readonly isOwn: (request: BinderRequest) => boolean,
+  ) {}
 
   get isBusy(): boolean {
     return this.requests.size > 0;
@@ -55,6 +58,7 @@ export class OpenCalls {
     if (subscriber) message.subscriber = this.idOf(subscriber.identity);
     if (request.files.length > 0) message.files = request.files;
     if (request.via) message.via = request.via;
+    if (this.isOwn(request)) message.own = true;
     this.channel.send(message);
     this.requests.set(id, request);
     request.defer();

@@ -15,6 +15,9 @@ import {
 
 type WithoutId<Message> = Message extends { id: number } ? Omit<Message, "id"> : never;
 
+/** With this much, the guest gets to work while the binder reads on. */
+const FLUSH_LENGTH = 4096;
+
 export interface ChannelOwner {
   receive(message: ToBinder): void;
   /** The guest sent something that breaks the protocol. */
@@ -26,6 +29,7 @@ export class Channel {
   heard = false;
   private lastId = 0;
   private output = "";
+  private isScheduled = false;
   private closing?: Reply;
   private readonly questions = new Map<number, (reply: Reply) => void>();
   private readonly splitter: LineSplitter;
@@ -50,18 +54,21 @@ export class Channel {
     return ++this.lastId;
   }
 
-  /** All that one turn of the event loop sends leaves in one write. */
+  /** Messages share a write, at the latest at the end of this turn of the event loop. */
   send(message: ToGuest): void {
     if (this.closing) return;
     const line = formatMessage(message);
-    if (this.output === "") setImmediate(this.flush);
+    if (!this.isScheduled) setImmediate(this.endTurn);
+    this.isScheduled = true;
     this.output += line;
+    if (this.output.length > FLUSH_LENGTH) this.flush();
   }
 
   ask(message: WithoutId<ToGuest>): Promise<Reply> {
     if (this.closing) return Promise.resolve(this.closing);
     const id = this.nextId();
-    this.send({ ...message, id });
+    // Simple guests find these two at the start of the line.
+    this.send(Object.assign({ op: message.op, id }, message));
     return new Promise((resolve) => this.questions.set(id, resolve));
   }
 
@@ -80,10 +87,15 @@ export class Channel {
     this.socket.end();
   }
 
-  private readonly flush = (): void => {
+  private readonly endTurn = (): void => {
+    this.isScheduled = false;
+    this.flush();
+  };
+
+  private flush(): void {
     if (this.output !== "" && this.socket.writable) this.socket.write(this.output);
     this.output = "";
-  };
+  }
 
   private read(chunk: Buffer): void {
     this.heard = true;

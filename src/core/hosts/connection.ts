@@ -39,7 +39,7 @@ export class Connection {
       receive: (message) => this.receive(message),
       refuse: (problem) => host.log.error(`a message was refused: ${problem}`),
     });
-    this.calls = new OpenCalls(this.channel);
+    this.calls = new OpenCalls(this.channel, (request) => host.hasCaused(request));
   }
 
   get isLoading(): boolean {
@@ -79,8 +79,12 @@ export class Connection {
     }
   }
 
+  tellAllLevels(): void {
+    for (const hosted of this.host.list()) this.tellLevels(hosted);
+  }
+
   /** Passes on a change that `monitor/set` has made. */
-  tellLevels(hosted: HostedApi): void {
+  private tellLevels(hosted: HostedApi): void {
     const { levels } = hosted.name === undefined ? this.host.log : hosted.api.log;
     if (levels === hosted.toldLevels) return;
     hosted.toldLevels = levels;

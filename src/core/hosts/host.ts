@@ -8,8 +8,9 @@ import { Failure } from "../io/errors.js";
 import { type JsonObject, preview } from "../io/json.js";
 import type { Log } from "../io/log.js";
 import type { Connection } from "./connection.js";
+import { checkDeclaration, needsOf } from "./declaration.js";
 import { HostedApi } from "./hosted-api.js";
-import type { ApiMessage, Needs, VerbOptions } from "./protocol.js";
+import type { ApiMessage, VerbOptions } from "./protocol.js";
 
 export interface HostOptions {
   /** Names the binding in the log, and begins the names of events that belong to no API. */
@@ -20,8 +21,6 @@ export interface HostOptions {
   /** The most bytes that may wait for the guest to read them. */
   maxUnsent: number;
 }
-
-const NEEDS = ["requireApi", "requireClass", "provideClass"] as const;
 
 export class Host {
   readonly log: Log;
@@ -61,6 +60,11 @@ export class Host {
     return hosted;
   }
 
+  /** Whether one of its APIs waits for this call, directly or not. */
+  hasCaused({ via }: BinderRequest): boolean {
+    return via?.some((name) => this.apis.has(name) || name === this.root.api.name) ?? false;
+  }
+
   logOf(name: string | undefined): Log {
     return (name === undefined ? undefined : this.apis.get(name)?.api.log) ?? this.log;
   }
@@ -71,6 +75,7 @@ export class Host {
   }
 
   declare(message: ApiMessage): HostedApi {
+    checkDeclaration(message);
     const earlier = this.apis.get(message.api);
     const hosted = earlier?.stale ? earlier : this.create(message);
     hosted.stale = false;
@@ -177,7 +182,7 @@ export class Host {
     };
     const run = (request: Request): unknown => {
       const own = request as BinderRequest;
-      if (!this.restart || own.via?.some((name) => this.isOwn(name))) return forward(own);
+      if (!this.restart || this.hasCaused(own)) return forward(own);
       return this.restart.then((problem) => {
         if (problem) return this.unavailable(problem);
         return own.answered ? undefined : forward(own);
@@ -186,23 +191,7 @@ export class Host {
     return { ...options, run };
   }
 
-  private isOwn(name: string): boolean {
-    return this.apis.has(name) || name === this.root.api.name;
-  }
-
   private unavailable(reason: string): Reply {
     return Reply.error("not-available", `${this.options.label}: ${reason}`);
   }
-}
-
-/** The lists that order the start, as far as the message has them. */
-export function needsOf(message: Needs): Needs {
-  const needs: Needs = {};
-  for (const key of NEEDS) {
-    const names = message[key];
-    if (names === undefined) continue;
-    if (!Array.isArray(names)) throw new Failure(`"${key}": expected a list, found ${preview(names)}`);
-    needs[key] = names;
-  }
-  return needs;
 }

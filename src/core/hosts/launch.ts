@@ -1,14 +1,14 @@
 // Starts a binding in a process of its own. The loader imports this only when it has such a binding.
-import { delimiter, resolve } from "node:path";
+import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { Binder } from "../binder/binder.js";
 import type { BinderConfig } from "../config/binder-config.js";
 import type { JsonObject } from "../io/json.js";
-import { packagePath } from "../io/package.js";
 import { looksLikeBinding } from "./c/elf.js";
 import { MOST_THREADS, poolSizeFor } from "./c/limits.js";
 import { Host, type HostOptions } from "./host.js";
 import type { GuestCommand } from "./process.js";
+import { pythonEnvironment, pythonProgram } from "./python.js";
 import { Supervisor } from "./supervisor.js";
 
 export type GuestKind = "c" | "python" | "module" | "program";
@@ -44,16 +44,6 @@ export async function launchGuest(
   }
   await supervisor.stop();
   return undefined;
-}
-
-/** The variables with which Python finds `libafb`, and that finds this Node. */
-export function pythonEnvironment(): Record<string, string> {
-  const path = [packagePath("python"), process.env.PYTHONPATH].filter(Boolean).join(delimiter);
-  return { PYTHONPATH: path, AFB_NODE: process.execPath };
-}
-
-export function pythonProgram(): string {
-  return process.env.AFB_PYTHON || "python3";
 }
 
 function commandOf({ kind, file }: Guest, threads: number): GuestCommand {

@@ -7,7 +7,8 @@ import { Failure } from "../io/errors.js";
 import { preview } from "../io/json.js";
 import { LOG_LEVELS, type Log } from "../io/log.js";
 import type { Connection, Operation } from "./connection.js";
-import { type Host, needsOf } from "./host.js";
+import { needsOf } from "./declaration.js";
+import type { Host } from "./host.js";
 import {
   type ApiFacts,
   type ApiMessage,
@@ -65,14 +66,14 @@ export const OPERATIONS: Operations = {
     watchers.set(event, tell);
     if (event.subscriberCount > 0) tell(event.subscriberCount);
   },
-  push: (connection, message) => eventOf(connection, message.event).push(...decodeItems(message)),
+  push: (connection, message) => eventOf(connection, message.event).pushItems(decodeItems(message)),
   broadcast(connection, message) {
     const { event, api, name } = message;
     const source =
       event === undefined
         ? connection.host.find(api).createEvent(text(name, "name"), false)
         : eventOf(connection, event);
-    source.broadcast(...decodeItems(message));
+    source.broadcastItems(decodeItems(message));
   },
   drop(connection, { event, forget }) {
     eventOf(connection, event).drop();
@@ -108,6 +109,10 @@ export const OPERATIONS: Operations = {
   },
   fault: ({ host }, { api, what, text: reason, stack }) =>
     reportFault(host, host.logOf(api), what, reason, stack),
+  async running({ host }) {
+    await host.binder.lifecycle.hasStarted;
+    await host.restart;
+  },
   // It is answered after all that earlier messages have set off within this binder.
   ping: () => new Promise(setImmediate),
 };
@@ -120,6 +125,7 @@ export function reportFault({ binder }: Host, log: Log, what: string, reason: st
 
 function declare(host: Host, message: ApiMessage): ApiFacts {
   const hosted = host.declare(message);
+  if (message.levels) hosted.api.log.levels = new Set(message.levels);
   hosted.toldLevels = hosted.api.log.levels;
   return { settings: hosted.api.settings, levels: [...hosted.toldLevels] };
 }

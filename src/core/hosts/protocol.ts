@@ -1,5 +1,6 @@
 // The JSON lines between the binder and a guest, which is a binding in another process.
 // afb-hosted(7) is their manual.
+import { typesOfItems } from "../binder/item-types.js";
 import { Reply } from "../binder/reply.js";
 import type { Rule, SubcallOptions, UploadedFile, VerbDefinition } from "../binder/types.js";
 import { Failure, reasonOf } from "../io/errors.js";
@@ -69,6 +70,8 @@ export interface CallMessage extends Items {
   subscriber?: number;
   files?: readonly UploadedFile[];
   via?: readonly string[];
+  /** One of those is the guest's, which may be waiting for this call. */
+  own?: boolean;
 }
 
 export interface EventMessage extends Items {
@@ -105,6 +108,8 @@ export interface ApiMessage extends Needs {
   private?: boolean;
   /** It was created by another API, and so does not get the binding's configuration. */
   secondary?: boolean;
+  /** Its log levels, in place of the binder's. */
+  levels?: LogLevel[];
   /** It must not start before the guest has sent `prepared`. */
   preinit?: boolean;
   /** The guest answers `feeds`. */
@@ -158,7 +163,7 @@ export type ToBinder = { id?: number } & (
   | { op: "log"; api?: string; level: LogLevel; text: string; announce?: boolean }
   | { op: "fault"; api?: string; what: string; text: string; stack?: string }
   | { op: "hung"; what: string }
-  | { op: "ping" }
+  | { op: "ping" | "running" }
 );
 
 /** The member of a union of messages that has this `op`. */
@@ -167,9 +172,6 @@ export type WithOp<Message, Op> = Message extends { op: infer Own }
     ? Message
     : never
   : never;
-
-/** The C types of items that pass through the binder from one guest to another. */
-const typesOfItems = new WeakMap<readonly unknown[], Items["types"]>();
 
 export function formatMessage(message: object): string {
   const line = stringifyJson(message);
@@ -216,11 +218,18 @@ export function encodeReply({ code, status, info, data }: Reply): Outcome {
 
 export function decodeReply(outcome: Outcome): Reply {
   const { code, status, info } = outcome;
-  for (const text of [status, info]) {
-    if (typeof (text ?? "") !== "string") throw new Failure(`expected a text, found ${preview(text)}`);
-  }
-  const init = { code, status: status ?? undefined, info: info ?? undefined };
-  return new Reply({ ...init, data: decodeItems(outcome) });
+  return new Reply({
+    code,
+    status: optionalText(status),
+    info: optionalText(info),
+    data: decodeItems(outcome),
+  });
+}
+
+function optionalText(text: unknown): string | undefined {
+  if (text === undefined || text === null) return undefined;
+  if (typeof text === "string") return text;
+  throw new Failure(`expected a text, found ${preview(text)}`);
 }
 
 function isBytes(item: unknown): item is Uint8Array {

@@ -79,7 +79,7 @@ export class Supervisor {
     const timeoutMs = this.host.binder.apiTimeout * 1000;
     let silentMs = 0;
     const beat = (): void => {
-      for (const hosted of this.host.list()) connection.tellLevels(hosted);
+      connection.tellAllLevels();
       silentMs = channel.heard ? 0 : silentMs + BEAT_MS;
       channel.heard = false;
       if (timeoutMs === 0) return;

@@ -1,5 +1,6 @@
 // Opens the shared object of a binding.
 import { Failure } from "../../io/errors.js";
+import { mirrorCopiedVariables } from "./copies.js";
 import { useJsonC } from "./json-c.js";
 import { dlerror, dlopen, dlsym, libcFunction, type Pointer } from "./native.js";
 
@@ -14,6 +15,7 @@ export function openLibrary(path: string): Pointer {
   JSON_C_NAMES.some((name) => dlopen(name, RTLD_NOW | RTLD_GLOBAL));
   // Without DEEPBIND, a verb named `login` would be the function of the C library.
   const flags = process.env.AFB_NO_RTLD_DEEPBIND === "1" ? RTLD_NOW : RTLD_NOW | RTLD_DEEPBIND;
+  mirrorCopiedVariables();
   const open = (): Pointer | string => dlopen(path, flags) || dlerror();
   let library = open();
   if (String(library).includes("undefined symbol: sd_") && loadSystemd()) library = open();

@@ -2,6 +2,7 @@
 import { VerbError } from "../../binder/reply.js";
 import { reasonOf } from "../../io/errors.js";
 import type { JsonObject } from "../../io/json.js";
+import type { Credentials } from "../../io/native.js";
 import { GuestSession } from "../guest/sessions.js";
 import type { CallMessage, Outcome, OutgoingCall } from "../protocol.js";
 import type { CApi } from "./api.js";
@@ -13,6 +14,7 @@ import { callerOf, ERRNO, libcFunction, type Pointer, readTextField } from "./na
 import { type CVerb, SESSION } from "./verbs.js";
 
 const HIGHEST_LOA = 7;
+const ANONYMOUS: Credentials = { uid: 99, gid: 99, pid: 0 };
 const APPLICATION_PREFIX = /^User::App::/;
 
 const checkedAt = callerOf("void checked(ptr, int, ptr)");
@@ -44,14 +46,20 @@ export abstract class CRequest {
     return cookie;
   }
 
+  /** Bindings count on a connected client having some, so one that the kernel does not name gets these. */
+  get credentials(): Credentials | undefined {
+    const { credentials, subscriber, via } = this.message;
+    return credentials ?? (subscriber === undefined || via ? undefined : ANONYMOUS);
+  }
+
   get applicationId(): string | undefined {
-    const { credentials } = this.message;
+    const { credentials } = this;
     return credentials && (credentials.label ?? "NoLabel").replace(APPLICATION_PREFIX, "");
   }
 
   get clientInfo(): JsonObject {
-    const { credentials, session: uuid } = this.message;
-    const known = { uuid, LOA: this.session.loa };
+    const { credentials } = this;
+    const known = { uuid: this.message.session, LOA: this.session.loa };
     if (!credentials) return known;
     const account = getpwuid(credentials.uid);
     const user = account ? readTextField(account) : String(credentials.uid);
@@ -186,10 +194,9 @@ export abstract class CRequest {
   }
 
   private get kind(): EntryKind {
-    const { via } = this.message;
-    if (!via) return "client";
-    const { apis } = this.api.runtime;
-    return via.some((name) => apis.has(name) || name === apis.get(undefined)?.name) ? "own" : "inner";
+    const { via, own } = this.message;
+    if (own) return "own";
+    return via ? "inner" : "client";
   }
 
   private start(): Invocation | undefined {

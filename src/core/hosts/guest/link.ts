@@ -2,11 +2,11 @@
 import { readSync, writeSync } from "node:fs";
 import { Socket, type SocketConstructorOpts } from "node:net";
 import { errorCode } from "../../io/errors.js";
+import { parseJson } from "../../io/json.js";
 import { LineSplitter } from "../../io/lines.js";
 import {
   formatMessage,
   MAX_MESSAGE_BYTES,
-  parseMessage,
   type ReplyMessage,
   SOCKET_VARIABLE,
   type ToBinder,
@@ -142,7 +142,7 @@ export class Link {
   private take(length: number): void {
     // The splitter keeps the start of an unfinished line, so it needs a copy.
     for (const line of this.splitter.push(Buffer.from(this.buffer.subarray(0, length))).lines) {
-      const message = parseMessage<ToGuest>(line);
+      const message = parseJson(line, Number.POSITIVE_INFINITY) as ToGuest;
       this.owner.note(message);
       if (message.op === "reply" && message.id === this.awaited?.id) this.awaited.reply = message;
       else this.inbox.add(message);

@@ -92,7 +92,7 @@ function serveClients(table: Table): void {
   table.serve(20, "ptr req_get_application_id(ptr)", (request) =>
     allocateText(requestAt(request).applicationId),
   );
-  table.serve(25, "int req_get_uid(ptr)", (request) => requestAt(request).message.credentials?.uid ?? -1);
+  table.serve(25, "int req_get_uid(ptr)", (request) => requestAt(request).credentials?.uid ?? -1);
   table.serve(28, "ptr req_get_client_info(ptr)", (request) => objectOf(requestAt(request).clientInfo));
 }
 

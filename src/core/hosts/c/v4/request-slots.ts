@@ -98,7 +98,8 @@ function serveCalls(table: Table, runtime: Runtime): void {
   table.serve(38, "void req_reply(ptr, int, uint, ptr)", (request, code, count, array) =>
     requestAt(request).reply(() => {
       const { data, types } = takeItems(runtime, count, array);
-      return { code: code || undefined, data, types };
+      // Several items are no explanation of one of the binder's errors, so the code loses its name.
+      return { code: code || undefined, status: code < 0 && count > 1 ? "error" : undefined, data, types };
     }),
   );
   table.serve(
