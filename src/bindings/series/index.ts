@@ -30,14 +30,15 @@ function defineApi({ api: name, db, sync, retention, record }: Settings): ApiDef
       ping: { info: "Counts its calls", run: () => ++pings },
       ...bindVerbs(verbs, () => service),
     },
-    async init(api) {
+    // Before any API starts, so that no event passes while the store is being opened.
+    async preinit(api) {
       if (db === undefined) api.log.announce(`no "db" is set; storing in ${resolve(DEFAULT_FILE)}`);
       const onNotice = (message: string): void => api.log.announce(message);
       const store = await openStore(db ?? DEFAULT_FILE, { sync, waitForServer: true, onNotice });
       service = { store, clock: new Clock(), retention };
       recording = new EventRecording(api, store, record);
-      recording.start();
     },
+    init: () => recording.start(),
     async exit() {
       await recording?.stop();
       await service?.store.close();

@@ -36,9 +36,9 @@ export class EventRecording {
     if (this.routes.length === 0) return;
     this.api.on("*", (data, name) => this.record(name, data));
     this.api.every(COMMIT_INTERVAL_MS, () => this.commit());
-    // Only once this API has started: the one that is recorded may itself be waiting for it.
+    // Once this API has started, since the recorded one may be waiting for it, but before any input is read.
     for (const call of this.recordings.flatMap(({ subscribe }) => subscribe)) {
-      this.api.queue(() => void this.subscribe(call, new Backoff(250, 10_000), true));
+      process.nextTick(() => this.subscribe(call, new Backoff(250, 10_000), true));
     }
   }
 

@@ -76,6 +76,15 @@ test("an answered write is in the file, and so are the last events once the bind
   assert.equal((await reader.last("sensor/wind")).value, "gust");
 });
 
+test("an event that comes at the first turn after the start is recorded", async (t) => {
+  const eager = { ...sensor(), requireApi: [], init: (api) => setImmediate(() => api.event("wind").push(7)) };
+  const binder = await embeddedBinder(t, [eager, "series"], {
+    set: { series: { db: ":memory:", ...RECORDING } },
+  });
+  await new Promise(setImmediate);
+  assert.deepEqual((await binder.call("series", "history", { event: "sensor/wind" })).value, [7]);
+});
+
 test("under upstream's file name the API is redis, and it takes arguments from a URL", async (t) => {
   const binder = await embeddedBinder(t, "/opt/lib/redis-binding.so", {
     set: { "redis-binding.so": { db: ":memory:" } },

@@ -51,7 +51,7 @@ test("what is not a store of ours is refused and left as it was", async (t) => {
   }
   await assert.rejects(openStore(dirname(text)), /it is a folder/);
   await assert.rejects(openStore(join(dirname(text), "none/a.db")), /no such file or folder/);
-  await assert.rejects(openStore(join(text, "a.db")), /a.db: not a folder/);
+  await assert.rejects(openStore(join(text, "a.db")), /a.db: no such file or folder/);
   await assert.rejects(openStore("libsql://127.0.0.1"), /expected a file or a redis:\/\/ URL/);
 });
 

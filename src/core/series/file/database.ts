@@ -181,10 +181,11 @@ function loadLibsql(): typeof Libsql {
 
 /** The file as a URL, so that libsql reads no meaning into its name. */
 function locate(path: string, { readOnly, mustExist }: StoreOptions): string {
-  const found = statSync(path, { throwIfNoEntry: false });
+  const found = existsSync(path) ? statSync(path) : undefined;
   if (found && !found.isFile())
     throw new Failure(`${path}: ${found.isDirectory() ? "it is a folder" : "not a file"}`);
-  if (!found && (readOnly || mustExist || !existsSync(dirname(resolve(path))))) {
+  // With the slash, only a folder exists.
+  if (!found && (readOnly || mustExist || !existsSync(`${dirname(resolve(path))}/`))) {
     throw new Failure(`${path}: no such file or folder`);
   }
   return `${pathToFileURL(path)}${readOnly ? "?mode=ro" : ""}`;
