@@ -145,7 +145,7 @@ export interface Reserved {
   names: string[];
 }
 
-/** Checked options by name, in an object without a prototype. A custom one is `(full.name)`. */
+/** Checked options by name, in an object that inherits nothing. A custom one is `(full.name)`. */
 export interface Options {
   [name: string]: OptionValue | undefined;
 }

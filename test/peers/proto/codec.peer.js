@@ -89,6 +89,18 @@ function knownPart(text) {
   return known.replace(entry, "").replace(/^ {2}(triple: 0|serial: "(\\000)*")\n/gm, "");
 }
 
+function compareDamaged(peer, random, encoded) {
+  const inputs = Array.from({ length: 12_000 }, () => damage(random, encoded));
+  const results = peer.echo(inputs).map((result, at) => ({ ...result, input: inputs[at] }));
+  const accepted = results.filter(({ status }) => status === OK);
+  assert.ok(accepted.length > 1000, `only ${accepted.length} inputs were accepted`);
+  const [theirs, ours] = ["input", "bytes"].map((key) => peer.decode(accepted.map((result) => result[key])));
+  for (const [at, { input }] of accepted.entries()) {
+    assert.equal(knownPart(ours[at]), knownPart(theirs[at]), input.toString("hex"));
+  }
+  return results;
+}
+
 for (const [stem, name] of [
   ["classic", "lab.Classic"],
   ["modern", "lab.Modern"],
@@ -123,16 +135,8 @@ for (const [stem, name] of [
     });
 
     await t.test("damaged and joined messages are safe, and mean what they mean to protoc", () => {
-      const inputs = Array.from({ length: rounds(12_000) }, () => damage(random, encoded));
-      const results = peer.echo(inputs).map((result, at) => ({ ...result, input: inputs[at] }));
-      const accepted = results.filter(({ status }) => status === OK).slice(0, 20_000);
-      assert.ok(accepted.length > 1000, `only ${accepted.length} inputs were accepted`);
-      const [theirs, ours] = ["input", "bytes"].map((key) =>
-        peer.decode(accepted.map((result) => result[key])),
-      );
-      for (const [at, { input }] of accepted.entries()) {
-        assert.equal(knownPart(ours[at]), knownPart(theirs[at]), input.toString("hex"));
-      }
+      let results = compareDamaged(peer, random, encoded);
+      for (let round = 1; round < rounds(1); round++) results = compareDamaged(peer, random, encoded);
       for (const wanted of [MALFORMED, MISSING]) {
         for (const { input } of results.filter(({ status }) => status === wanted).slice(0, 60)) {
           const refused = /Failed to parse|missing required/.test(peer.verdict(input).stderr);

@@ -51,7 +51,7 @@ export function initialValue(dialect: Dialect, slot: Slot, zero: boolean): strin
   const value = zero ? undefined : slot.defaultValue;
   if (message) return initializerName(dialect, layout.nameOf(message), zero);
   if (constants) {
-    const named = layout.enum(constants).constants.find((constant) => constant.value === value);
+    const named = value && layout.enum(constants).constants.find((constant) => constant.value === value);
     return named ? style.constant(named.name) : dialect.initialEnum(slot, zero);
   }
   const bytes = value instanceof Uint8Array ? value : new Uint8Array();

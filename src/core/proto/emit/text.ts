@@ -10,7 +10,7 @@ export type Lines = string | false | undefined | Lines[];
 export function joinLines(lines: Lines): string {
   if (!Array.isArray(lines)) return typeof lines === "string" ? `${lines}\n` : "";
   let text = "";
-  for (const line of lines) text += joinLines(line);
+  for (let at = 0; at < lines.length; at++) text += joinLines(lines[at]);
   return text;
 }
 
@@ -46,12 +46,16 @@ export function section(heading: string, ...lines: Lines[]): Lines {
 
 export function comment(text: string | undefined): Lines {
   if (!text) return undefined;
-  // Besides the markers: a trigraph, a backslash that joins lines, and marks that turn the text around.
-  const clean = text
+  const clean = /[^\n -~]|[*?\\]/.test(text) ? disarm(text) : text;
+  return `/* ${clean.replaceAll("\n", "\n * ").replaceAll(" \n", "\n")} */`;
+}
+
+/** Breaks up comment markers, trigraphs and backslashes that join lines, and drops marks that turn text around. */
+function disarm(text: string): string {
+  return text
     .replace(/[^\t\n -~\u00a0-\u200d\u2010-\u2027\u2030-\u2065\u2070-\uffff]/g, " ")
     .replace(/\*(?=\/)|\/(?=\*)|\?(?=\?)/g, "$& ")
     .replace(/\\(?=[ \t]*$)/gm, "\\.");
-  return `/* ${clean.replaceAll("\n", "\n * ").replaceAll(" \n", "\n")} */`;
 }
 
 export function banner(file: ProtoFile, time?: Date): Lines {
@@ -70,6 +74,7 @@ export function macroName(text: string): string {
 
 /** Octal escapes have a fixed length, so that no digit after them is swallowed. */
 export function stringLiteral(bytes: Uint8Array | string): string {
+  if (bytes.length === 0) return '""';
   const escaped = Buffer.from(bytes)
     .toString("latin1")
     .replace(/["\\]|(?<=\?)\?/g, "\\$&")
@@ -84,6 +89,7 @@ export function byteList(bytes: Uint8Array): string {
 /** A constant of a numeric type. One that is not finite uses `prefix` with INFINITY or NAN. */
 export function numberLiteral(value: number | bigint, type: FieldType, prefix: string = ""): string {
   if (type === "float" || type === "double") return floatLiteral(Number(value), type === "float", prefix);
+  if (type === "int32" && value > -(2 ** 31)) return `${value}`;
   const suffix = (isUnsigned(type) ? "u" : "") + (type.endsWith("64") ? "ll" : "");
   // C has no negative constants, and the least value of a type has no positive twin.
   const isLeast = BigInt(value) === -(2n ** (suffix ? 63n : 31n));

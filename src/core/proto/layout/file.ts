@@ -1,4 +1,5 @@
 // Lays out one file: applies options level by level, and names its types.
+import { stringifyJson } from "../../io/json.js";
 import type { Generation } from "../generation.js";
 import type { Declaration, Enum, Field, Message, Oneof, Options, ProtoFile } from "../model.js";
 import { allMessages, byNumber } from "../walk.js";
@@ -84,8 +85,7 @@ export class FileLayouter {
       settings = mergeSettings(settings, rule.settings);
     }
     settings = mergeSettings(settings, settingsInSource(written));
-    const shown = (): string[] => Object.entries(settings).map(([key, value]) => ` ${key}:${value}`);
-    this.run.options.trace?.(`options for ${name}:${shown().join("")}`);
+    this.run.options.trace?.(`options for ${name}: ${stringifyJson(settings)}`);
     return settings;
   }
 

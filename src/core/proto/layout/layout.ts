@@ -66,7 +66,10 @@ export class Layout {
   }
 
   nameOf(type: Message | Enum): string {
-    return nameParts(type, this.of(type.file).settings).join("_");
+    const { settings } = this.of(type.file);
+    return (
+      (this.structs.get(type) ?? this.enums.get(type as Enum))?.name ?? nameParts(type, settings).join("_")
+    );
   }
 
   /** Reports the lines of these files' options that matched nothing. */

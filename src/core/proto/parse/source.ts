@@ -24,8 +24,11 @@ export interface WrittenOptions {
 
 export type Scope = ProtoFile | Message;
 
+/** Objects made from it inherit nothing, yet are smaller and faster than those of `Object.create(null)`. */
+const NOTHING = Object.freeze(Object.create(null));
+
 export function emptyOptions(): Options {
-  return Object.create(null);
+  return Object.create(NOTHING);
 }
 
 /** A file being parsed: the model without its links, and the names and options that will make them. */
@@ -55,7 +58,8 @@ export class Source {
   /** The members that all declarations share. `first` is the first token of its statement. */
   describe(name: string, scope: Scope | Declaration, first: Token): Declaration {
     const fullName = "fullName" in scope ? `${scope.fullName}.${name}` : name;
-    const comment = [first.above, this.tokens.previous.beside].filter(Boolean).join("\n").trim();
+    const { beside } = this.tokens.previous;
+    const comment = (first.above && beside ? `${first.above}\n${beside}` : (first.above ?? beside))?.trim();
     const { file } = this;
     return { name, fullName, file, line: first.line, comment: comment || undefined, options: emptyOptions() };
   }

@@ -33,8 +33,9 @@ export class Tokens {
   }
 
   advance(): Token {
-    if (this.is("{")) this.braces++;
-    else if (this.is("}")) this.braces--;
+    const { text } = this.current;
+    if (text === "{") this.braces++;
+    else if (text === "}") this.braces--;
     this.previous = this.current;
     this.current = this.ahead ?? this.lexer.next();
     this.ahead = undefined;
