@@ -120,7 +120,9 @@ test("the kernel's J1939 takes our broadcast, and we take the kernel's", async (
   const decoder = new FrameDecoder(database);
   const records = [];
   bus.onFrame((frame) => records.push(...decoder.decode(frame)));
-  const receiver = await listening(() => startProgram(t, "testj1939", ["-B", "-r", "vcan0:0x90"]));
+  const receiver = await listening(() =>
+    startProgram(t, "stdbuf", ["-oL", "testj1939", "-B", "-r", "vcan0:0x90"]),
+  );
   const [transmission] = new FrameEncoder(database).prepare({ name: "Id", value: { text: VIN } });
   await transmit(bus, transmission);
   await receiver.waitFor(/21 0feec: 31 44 34 47/);

@@ -5,6 +5,7 @@ import { convert, type Element, type Link } from "./config.js";
 
 /** Subscribing again changes nothing, unless the other binder has restarted or the link was lost. */
 const RENEWAL_MS = 2000;
+const START_WAIT_MS = 1000;
 
 interface Followed {
   links: Link[];
@@ -43,7 +44,11 @@ export class Follower {
     this.api.on(`${this.lowApi}/*`, (data) => {
       if (isObject(data) && typeof data.name === "string") this.receive(data.name.toLowerCase(), data.value);
     });
-    await this.renew();
+    // A call to an absent binder waits for as long as this one is starting, which must not hold up its start.
+    await Promise.race([
+      this.renew(),
+      new Promise((resolve) => this.api.after(START_WAIT_MS, () => resolve(undefined))),
+    ]);
     this.api.every(RENEWAL_MS, () => this.renew());
   }
 

@@ -169,6 +169,7 @@ test("a fault names its line, and a misspelt or repeated key gets a warning", ()
     /a\.json:2: signal "x": expected a number in "factor", found "0,5"/,
   );
   assert.throws(() => load('{"bit_size": 8, "multiplex": "2"}'), /a\.json:2: .*needs one signal/);
+  assert.throws(() => load('{"factor": null}'), /expected a number in "factor", found null/);
   const warnings = [];
   load('{},\n"x": {"facter": 2, "byte_order": "intel"}', (warning) => warnings.push(warning));
   assert.match(

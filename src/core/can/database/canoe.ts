@@ -58,7 +58,6 @@ function readSignal(element: XmlElement): [string, JsonObject] {
   if (signal.bit_position === undefined || signal.bit_size === undefined) {
     throw new Failure(`${element.place}: ${name} needs a Bitposition and a Bitsize`);
   }
-  if (signal.min_value === 0 && signal.max_value === 0) signal.min_value = signal.max_value = undefined;
   if (/intel|little/i.test(textOf(element, "Byteorder") ?? "")) signal.byte_order = "little_endian";
   const type = textOf(element, "Valuetype") ?? "";
   if (/^signed/i.test(type)) signal.sign = 3;

@@ -16,6 +16,7 @@ export interface SignalDefaults extends Pick<LoadOptions, "bitNumbering"> {
 }
 
 const MAX_BITS = MAX_PAYLOAD_BYTES * 8;
+const LAYOUT_KEYS = ["bit_position", "bit_size", "factor", "offset", "sign"];
 const OLD_DECODERS = new Map([
   ...["noop", "boolean", "state", "ignore"].map((kind) => [`${kind}Decoder`, `decode_${kind}`] as const),
   ["handleObd2Pid", "decode_obd2_response"],
@@ -24,6 +25,8 @@ const STANDARD_ENCODER =
   /^(?:encoder_t::)?(?:encode_(?:state|boolean|number|DynamicField)|(?:state|boolean|number)(?:Writer|Encoder))$/;
 
 export function readSignal(key: string, fields: Fields, defaults: SignalDefaults): Signal {
+  // Taking a lost number for its default would give wrong values.
+  for (const needed of LAYOUT_KEYS) if (fields.object[needed] === null) fields.refuse(needed, "a number");
   const position = readPosition(fields, defaults);
   const encoder = fields.text("encoder") || undefined;
   return newSignal({
@@ -33,8 +36,7 @@ export function readSignal(key: string, fields: Fields, defaults: SignalDefaults
     ...readRepresentation(fields, position),
     factor: fields.number("factor") ?? 1,
     offset: fields.number("offset") ?? 0,
-    min: fields.number("min_value"),
-    max: fields.number("max_value"),
+    ...readLimits(fields),
     mustEqual: fields.number("value_to_match"),
     unit: fields.text("unit") ?? "",
     labels: readStates(fields, "states"),
@@ -69,6 +71,12 @@ export function readStates(fields: Fields, key: string): Map<bigint, string> {
     }
   }
   return labels;
+}
+
+/** Two zeros mean no limits, as in the DBC files that most signals come from. */
+function readLimits(fields: Fields): Pick<Signal, "min" | "max"> {
+  const [min, max] = [fields.number("min_value"), fields.number("max_value")];
+  return min === 0 && max === 0 ? {} : { min, max };
 }
 
 function readPosition(fields: Fields, defaults: SignalDefaults): BitField & { linear: boolean } {
