@@ -125,9 +125,14 @@ for (const framing of FRAMINGS) {
       ]);
       const options = { ...base, framing };
       const values = Array.from({ length: 10 }, () => make(random.below(5000)));
-      const stream = Buffer.concat(
-        values.flatMap((value) => [random.pick(noises)(), frameOf(options, value)]),
-      );
+      const pieces = [];
+      for (const value of values) {
+        const noise = random.pick(noises)();
+        // Without a CRC, random bytes are now and then a well-formed frame, which no receiver can refuse.
+        if (options.crc || (await read(options, [noise])).values.length === 0) pieces.push(noise);
+        pieces.push(frameOf(options, value));
+      }
+      const stream = Buffer.concat(pieces);
       assert.deepEqual((await read(options, random.split(stream))).values, values, stream.toString("hex"));
     }
   });
@@ -180,6 +185,29 @@ test("noise that claims a large frame at every few bytes is not tried without en
   const { values, skipped } = await read({ ...board, maxBytes: 4096 }, [noise, frameOf(board, reading(1))]);
   assert.deepEqual(values, [reading(1)]);
   assert.ok(skipped.filter(({ message }) => message.includes("too many false ones")).length > 1000);
+});
+
+test("noise that reads as a COBS code does not turn a frame's codes into values", async () => {
+  const options = { ...sensor, framing: "cobs" };
+  const { values } = await read(options, [hex("16 b014e7a387"), frameOf(options, sample(2173))]);
+  assert.deepEqual(values, [sample(2173)]);
+});
+
+test("varint: a zero before a boot message, or a byte that borrows a frame's start, is no frame", async () => {
+  const options = { ...board, framing: "varint" };
+  const frame = frameOf(options, reading(4061));
+  for (const noise of ["\0\0Booting\n", hex("ff7f02")]) {
+    assert.deepEqual((await read(options, [frame, noise, frame])).values, [reading(4061), reading(4061)]);
+  }
+});
+
+test("noise that reads as unknown fields swallows neither frames nor fields", async () => {
+  const varint = { ...sensor, framing: "varint" };
+  const frames = [1, 2, 3, 4, 5, 6].map((number) => frameOf(varint, sample(number)));
+  assert.deepEqual((await read(varint, [hex("42 5a31"), ...frames])).values, [1, 2, 3, 4, 5, 6].map(sample));
+  const slip = { ...board, framing: "slip" };
+  const noise = hex("7f 2a79470a 95ba14 0a29af26 f0");
+  assert.deepEqual((await read(slip, [noise, frameOf(slip, reading(1109))])).values, [reading(1109)]);
 });
 
 test("a frame that ends like a marker is delivered on a silent line", async () => {

@@ -12,6 +12,12 @@ const MOST_STARTS = 256;
 
 export const DOUBTFUL_START = "the port was opened in the middle of a frame";
 
+interface Tail<Item> {
+  item: Item;
+  start: number;
+  isSure: boolean;
+}
+
 export class DelimitedDeframer<Item> extends Deframer<Item> {
   private payload = Buffer.alloc(0);
   /** How many bytes from `at` are known to hold no delimiter. */
@@ -54,15 +60,24 @@ export class DelimitedDeframer<Item> extends Deframer<Item> {
     const whole = this.hasOverflowed ? undefined : this.openWhole(end);
     if (typeof whole === "object" && whole.isSure) return this.deliver(whole.item, end);
     // A boot message, or a frame that a reset cut short, has no delimiter and so joins the next frame.
-    for (const start of this.laterStarts(end)) {
-      const tail = this.openTail(start, end);
-      if (!tail) continue;
-      if (typeof whole === "object" && !this.isAfterText(start) && this.isForeignHead(end, tail.length))
-        break;
-      this.skip(start, this.hasOverflowed ? undefined : CUT_SHORT);
+    const tail = this.findTail(end);
+    const isOneFrame = tail && typeof whole === "object" && this.isForeignHead(tail.start, end);
+    if (tail && !isOneFrame) {
+      this.skip(tail.start, this.hasOverflowed ? undefined : CUT_SHORT);
       return this.deliver(tail.item, end);
     }
     return typeof whole === "object" ? this.deliver(whole.item, end) : this.skip(end, whole);
+  }
+
+  /** The earliest frame that ends a run. One with unknown fields gives way to a sure one. */
+  private findTail(end: number): Tail<Item> | undefined {
+    let doubtful: Tail<Item> | undefined;
+    for (const start of this.laterStarts(end)) {
+      const tail = this.openTail(start, end);
+      if (tail?.isSure) return tail;
+      doubtful ??= tail;
+    }
+    return doubtful;
   }
 
   private openWhole(end: number): { item: Item; isSure: boolean } | string {
@@ -78,7 +93,7 @@ export class DelimitedDeframer<Item> extends Deframer<Item> {
   }
 
   /** The end of a damaged frame can be a message that lacks its first fields, so a tail needs good evidence. */
-  private openTail(start: number, end: number): { item: Item; length: number } | undefined {
+  private openTail(start: number, end: number): Tail<Item> | undefined {
     const length = this.stuffing.unstuff(this.bytes, start, end, this.payload);
     if (length < this.crcSize) return undefined;
     const level = this.format.resemblance(this.payload, 0, length - this.crcSize);
@@ -86,13 +101,21 @@ export class DelimitedDeframer<Item> extends Deframer<Item> {
     const isLikely =
       level >= Resemblance.partial ? isAfterText || this.crcSize > 0 : isAfterText && length === this.crcSize;
     const opened = level === Resemblance.whole || isLikely ? this.open(this.payload, 0, length) : undefined;
-    return typeof opened === "object" ? { item: opened.item, length } : undefined;
+    const isSure = this.crcSize > 0 || level >= Resemblance.close;
+    return typeof opened === "object" ? { item: opened.item, start, isSure } : undefined;
   }
 
-  /** Whether what precedes a tail is only fields that the schema lacks, so that the run is one good frame. */
-  private isForeignHead(end: number, tailLength: number): boolean {
+  /**
+   * Whether the run is one good frame: fields that the schema lacks, and then the very bytes of the tail. They
+   * differ when noise happens to be a COBS code that leaps over the tail's own codes.
+   */
+  private isForeignHead(tailStart: number, end: number): boolean {
+    if (this.isAfterText(tailStart)) return false;
+    const tailLength = this.stuffing.unstuff(this.bytes, tailStart, end, this.payload);
+    const tail = Buffer.from(this.payload.subarray(0, tailLength));
     const length = this.stuffing.unstuff(this.bytes, this.at, end, this.payload) - tailLength;
-    return length > 0 && this.format.resemblance(this.payload, 0, length) === Resemblance.vague;
+    if (length <= 0 || !tail.equals(this.payload.subarray(length, length + tailLength))) return false;
+    return this.format.resemblance(this.payload, 0, length) === Resemblance.vague;
   }
 
   /** The offsets where a frame may start in a run, the earliest first. */

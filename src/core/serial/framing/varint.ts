@@ -23,7 +23,7 @@ export class VarintDeframer<Item> extends CountedDeframer<Item> {
   /** Whether `at` follows a good frame, or is the start of the stream. */
   private isAligned = true;
   /** The resemblance that this stream's frames have shown to be normal. */
-  private usual: number | undefined;
+  private usual: number = Resemblance.close;
 
   protected step(urgency: Urgency): boolean {
     const frame = this.probe(this.at, this.isAligned);
@@ -40,9 +40,7 @@ export class VarintDeframer<Item> extends CountedDeframer<Item> {
     if (rival === "good") return this.hunt(OVERLAPPED);
     if (rival === "incomplete" && urgency === "flowing") return this.wait(SHORT_WAIT_MS);
     this.isAligned = true;
-    if (frame.end > frame.start || this.usual === undefined) {
-      this.usual = frame.end > frame.start ? Math.min(level, Resemblance.close) : Resemblance.close;
-    }
+    if (frame.end > frame.start) this.usual = level;
     return this.deliver(frame.item, frame.end);
   }
 
@@ -67,10 +65,11 @@ export class VarintDeframer<Item> extends CountedDeframer<Item> {
 
   /** Whether bytes that decode are really a frame. Undefined when what follows them must tell. */
   private judge(frame: GoodFrame<Item>, level: number, urgency: Urgency): boolean | undefined {
-    const isEmpty = frame.end === frame.start;
     const isClose = level === Resemblance.close;
     if (level === Resemblance.whole || (isClose && this.isAligned)) return true;
-    if (this.isAligned && this.usual !== undefined && (isEmpty || level >= this.usual)) return true;
+    // An empty frame is a lone zero, which is also what a line makes of a reset.
+    if (this.isAligned && frame.end > frame.start && level >= this.usual) return true;
+    if (this.hidesFrame(frame)) return false;
     let next = frame.end;
     while (this.bytes[next] === 0 && next - frame.end < MOST_EMPTY_FRAMES) next++;
     const follower = this.probe(next, this.isAligned);
@@ -84,9 +83,17 @@ export class VarintDeframer<Item> extends CountedDeframer<Item> {
     return follower.kind === "incomplete" && (this.isAligned || isClose || next === this.bytes.length);
   }
 
+  /** Noise that reads as a long unknown field can swallow frames. Newer firmware puts its unknown fields last. */
+  private hidesFrame({ start, end }: GoodFrame<Item>): boolean {
+    const opening = this.bytes.subarray(0, start + 2);
+    if (this.format.resemblance(opening, start, end) !== Resemblance.vague) return false;
+    for (let at = start; at < end; at++) if (this.glance(at) === Resemblance.whole) return true;
+    return false;
+  }
+
   /** When no frame follows this one but a sure one starts inside it, it was cut short and has borrowed bytes. */
   private findRival({ start, end }: GoodFrame<Item>): "good" | "incomplete" | undefined {
-    if (end === this.bytes.length || this.glance(end) >= Resemblance.partial) return undefined;
+    if (end === this.bytes.length || this.isFollowed(start, end)) return undefined;
     let doubt: "incomplete" | undefined;
     for (let at = Math.max(start, end - RIVAL_REACH); at < end; at++) {
       const rival = this.probe(at, false);
@@ -94,6 +101,15 @@ export class VarintDeframer<Item> extends CountedDeframer<Item> {
       if (rival.kind === "incomplete" && this.glance(at) >= Resemblance.close) doubt = "incomplete";
     }
     return doubt;
+  }
+
+  /** The mere beginning of a next frame is evidence enough only after a sure one. */
+  private isFollowed(start: number, end: number): boolean {
+    const next = this.headerAt(end);
+    if (!next || this.glance(end) < Resemblance.partial) return false;
+    return (
+      next.start + next.length <= this.bytes.length || this.resemblance(start, end) === Resemblance.whole
+    );
   }
 
   private levelAt(at: number): number {
