@@ -1,8 +1,8 @@
+import { Section } from "../../core/config/section.js";
 import { Failure } from "../../core/io/errors.js";
 import { isObject, type JsonObject, preview } from "../../core/io/json.js";
 import { MAX_TIMER_MS } from "../../core/io/limits.js";
 import { unknownKeyWarnings } from "../../core/io/suggest.js";
-import { Section } from "../../core/modbus/config/section.js";
 
 export interface Command {
   /** The program and its arguments. No shell reads them. */

@@ -1,4 +1,6 @@
 // From the command line to a configuration, and to what must be read and written.
+
+import { Section } from "../../core/config/section.js";
 import { Failure, reasonOf, UsageError } from "../../core/io/errors.js";
 import { preview } from "../../core/io/json.js";
 import { parseAddress } from "../../core/modbus/address.js";
@@ -7,7 +9,6 @@ import { readConfig } from "../../core/modbus/config/index.js";
 import type { DeviceConfig, ModbusConfig, Sensor, WriteFunction } from "../../core/modbus/config/model.js";
 import { SensorNames } from "../../core/modbus/config/names.js";
 import { Plugins } from "../../core/modbus/config/plugins.js";
-import { Section } from "../../core/modbus/config/section.js";
 import { warn } from "../cli/report.js";
 import { parseSlaveIds, sensorSettings, splitAssignment } from "./registers.js";
 import type { PollOptions } from "./spec.js";

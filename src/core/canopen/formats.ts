@@ -1,8 +1,8 @@
 // Between the bytes on the bus and JSON values. Nothing is rounded, wrapped or cut to make it fit.
 import { Failure } from "../io/errors.js";
+import { shortestFloat } from "../io/float.js";
 import { preview } from "../io/json.js";
 import { decodeNarrow } from "../io/text.js";
-import { shortestFloat } from "../proto/codec/float.js";
 
 export interface Format {
   decode(bytes: Buffer): unknown;

@@ -1,8 +1,9 @@
 // `afb-toolkit/modbus`: the devices of a configuration, real or simulated, and the interface of plug-ins.
+
+import type { Warn } from "../config/section.js";
 import { Devices, type ModbusClient } from "./client.js";
 import { findSettings, parseConfig, readConfig } from "./config/index.js";
 import type { ModbusConfig } from "./config/model.js";
-import type { Warn } from "./config/section.js";
 import { Simulation, type Simulator, type SimulatorOptions } from "./simulator/simulation.js";
 
 export { ModbusError, type ModbusErrorKind } from "./errors.js";

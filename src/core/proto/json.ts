@@ -1,5 +1,5 @@
 // The json target: the resolved schema as one document.
-import { shortestFloat } from "./codec/float.js";
+import { shortestFloat } from "../io/float.js";
 import { type GeneratedFile, type Generation, stemOf } from "./generation.js";
 import { LargestSizes } from "./layout/largest.js";
 import { Layout } from "./layout/layout.js";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { connect } from "node:net";
 import { test } from "node:test";
-import { Section } from "../../../dist/core/modbus/config/section.js";
+import { Section } from "../../../dist/core/config/section.js";
 import { openDevices, startSimulator } from "../../../dist/core/modbus/index.js";
 import { readWave } from "../../../dist/core/modbus/simulator/waves.js";
 import { projectPath, until } from "../../helpers/index.js";

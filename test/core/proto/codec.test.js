@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Failure } from "../../../dist/core/io/errors.js";
-import { shortestFloat } from "../../../dist/core/proto/codec/float.js";
+import { shortestFloat } from "../../../dist/core/io/float.js";
 import { layoutOf } from "../../../dist/core/proto/codec/layout.js";
 import { Inspector, Resemblance } from "../../../dist/core/proto/codec/resemblance.js";
 import { createCodec, findMessage, loadSchema } from "../../../dist/core/proto/index.js";

@@ -1,6 +1,6 @@
 // The `onstart` and `events` lists.
 import type { Api } from "../../../core/binder/types.js";
-import type { Section } from "../../../core/modbus/config/section.js";
+import type { Section } from "../../../core/config/section.js";
 import type { Plugins } from "./plugins.js";
 
 export interface Action {

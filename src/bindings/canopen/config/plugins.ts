@@ -2,9 +2,9 @@
 import { extname } from "node:path";
 import { FORMATS, type Format } from "../../../core/canopen/formats.js";
 import { KINGPIGEON_FORMATS } from "../../../core/canopen/kingpigeon.js";
+import type { Section } from "../../../core/config/section.js";
 import { isObject, type JsonObject } from "../../../core/io/json.js";
 import { defaultExport, importUserModule, MODULE_EXTENSIONS } from "../../../core/io/modules.js";
-import type { Section } from "../../../core/modbus/config/section.js";
 import { findFile, locate } from "./files.js";
 
 export interface Plugins {

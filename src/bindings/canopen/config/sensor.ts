@@ -4,10 +4,10 @@ import type { Entry } from "../../../core/canopen/eds/model.js";
 import { BadValue, encodeAnyInteger, type Format, refuse, toInteger } from "../../../core/canopen/formats.js";
 import { MAX_REGISTER } from "../../../core/canopen/register.js";
 import type { SensorDescription, SensorType } from "../../../core/canopen/sensors.js";
+import type { Section } from "../../../core/config/section.js";
 import { preview } from "../../../core/io/json.js";
 import { MAX_TIMER_MS } from "../../../core/io/limits.js";
 import { didYouMean } from "../../../core/io/suggest.js";
-import type { Section } from "../../../core/modbus/config/section.js";
 
 /** What a sensor takes from its slave unless it says otherwise. */
 export interface SensorHabits {

@@ -6,9 +6,9 @@ import type { Format } from "../../../core/canopen/formats.js";
 import type { NodeOptions } from "../../../core/canopen/master/options.js";
 import { MAX_NODE_ID } from "../../../core/canopen/register.js";
 import { describeSensors } from "../../../core/canopen/sensors.js";
+import type { Section } from "../../../core/config/section.js";
 import { isObject } from "../../../core/io/json.js";
 import { MAX_TIMER_MS } from "../../../core/io/limits.js";
-import type { Section } from "../../../core/modbus/config/section.js";
 import { locate } from "./files.js";
 import {
   encodeSetting,

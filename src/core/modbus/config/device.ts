@@ -1,9 +1,9 @@
+import type { Section } from "../../config/section.js";
 import { type LinkAddress, parseAddress } from "../address.js";
 import { DIRECT_UNIT } from "../protocol.js";
 import { ORDERS } from "../values/order.js";
 import type { DeviceConfig, Timing } from "./model.js";
 import type { Plugins } from "./plugins.js";
-import type { Section } from "./section.js";
 import { DEFAULTS, INHERITED_KEYS, readInherited, readSensor } from "./sensor.js";
 
 /** What the top level gives to each device. */

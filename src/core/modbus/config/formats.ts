@@ -1,4 +1,6 @@
 // From the keys of a sensor to its format.
+
+import type { Section } from "../../config/section.js";
 import { didYouMean } from "../../io/suggest.js";
 import type { Table } from "../protocol.js";
 import type { Converter, Format } from "../values/format.js";
@@ -14,7 +16,6 @@ import {
   textConverter,
 } from "../values/standard.js";
 import type { Plugins } from "./plugins.js";
-import type { Section } from "./section.js";
 
 /** What a sensor's format takes from its surroundings. */
 export interface FormatContext {

@@ -1,6 +1,7 @@
 // The configuration of the binding, which modbus-poll and modbus-sim read too.
 import { dirname } from "node:path";
 import { readExpanded } from "../../config/expand.js";
+import { Section, type Warn } from "../../config/section.js";
 import { Failure, failureAt, reasonOf } from "../../io/errors.js";
 import { isObject, type JsonObject, preview } from "../../io/json.js";
 import { inputName } from "../../io/text.js";
@@ -8,7 +9,6 @@ import { type LinkAddress, placeOf, settingsOf } from "../address.js";
 import { readDevice, readUri } from "./device.js";
 import type { DeviceConfig, ModbusConfig } from "./model.js";
 import { Plugins } from "./plugins.js";
-import { Section, type Warn } from "./section.js";
 
 export interface ConfigOptions {
   /** Told of unknown keys and doubtful settings. */

@@ -1,6 +1,7 @@
 // The `plugins` list of a configuration.
 import { existsSync } from "node:fs";
 import { basename, extname, resolve } from "node:path";
+import type { Section } from "../../config/section.js";
 import { Failure } from "../../io/errors.js";
 import { isObject, type JsonObject, preview } from "../../io/json.js";
 import { defaultExport, importUserModule, MODULE_EXTENSIONS } from "../../io/modules.js";
@@ -8,7 +9,6 @@ import { didYouMean } from "../../io/suggest.js";
 import { BUILTIN_PLUGINS } from "../values/device-formats.js";
 import type { Format } from "../values/format.js";
 import { pluginFormat } from "../values/plugin.js";
-import type { Section } from "./section.js";
 
 const PLUGIN_KEYS = ["uid", "info", "spath", "libs"];
 

@@ -1,8 +1,8 @@
+import type { Section } from "../../config/section.js";
 import { MAX_TIMER_MS } from "../../io/limits.js";
 import { ADDRESS_COUNT, TABLES, type Table } from "../protocol.js";
 import { FORMAT_KEYS, type FormatContext, readFormat } from "./formats.js";
 import type { Sensor, WriteFunction } from "./model.js";
-import type { Section } from "./section.js";
 
 /** What a sensor takes from its device unless it has its own. */
 export interface Inherited {

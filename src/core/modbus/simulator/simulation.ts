@@ -1,11 +1,12 @@
 // Plays the devices of a configuration.
+
+import { Section, type Warn } from "../../config/section.js";
 import { Failure, reasonOf } from "../../io/errors.js";
 import { isObject, type JsonObject, preview } from "../../io/json.js";
 import { type LinkAddress, placeOf } from "../address.js";
 import { settingsWithUris } from "../config/index.js";
 import type { DeviceConfig, ModbusConfig, Sensor } from "../config/model.js";
 import { SensorNames } from "../config/names.js";
-import { Section, type Warn } from "../config/section.js";
 import type { Trace } from "../link/master.js";
 import { groupBy, SimulatedBus } from "./bus.js";
 import { type Endpoint, openEndpoint } from "./endpoint.js";

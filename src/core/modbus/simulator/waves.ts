@@ -1,5 +1,5 @@
 // The moving values of a sensor's `simulate` key.
-import type { Section } from "../config/section.js";
+import type { Section } from "../../config/section.js";
 
 /** A number at a time in seconds. `index` tells the values of an array apart. */
 export type Wave = (seconds: number, index: number) => number;

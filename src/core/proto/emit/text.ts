@@ -1,5 +1,5 @@
 // Pieces of C text. Whatever comes from an input goes through here, and so stays text.
-import { shortestFloat } from "../codec/float.js";
+import { shortestFloat } from "../../io/float.js";
 import type { FieldType, ProtoFile } from "../model.js";
 import { isUnsigned } from "../walk.js";
 

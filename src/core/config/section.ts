@@ -1,6 +1,6 @@
-import { Failure, reasonOf } from "../../io/errors.js";
-import { isObject, type JsonObject, preview } from "../../io/json.js";
-import { didYouMean, unknownKeyWarnings } from "../../io/suggest.js";
+import { Failure, reasonOf } from "../io/errors.js";
+import { isObject, type JsonObject, preview } from "../io/json.js";
+import { didYouMean, unknownKeyWarnings } from "../io/suggest.js";
 
 export type Warn = (message: string) => void;
 
