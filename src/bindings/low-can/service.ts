@@ -2,6 +2,7 @@
 import { openBus } from "../../core/can/bus/index.js";
 import { Failure } from "../../core/io/errors.js";
 import { preview } from "../../core/io/json.js";
+import { ProblemCounter } from "../../core/io/problem-counter.js";
 import type { Api, Request } from "../../index.js";
 import { Device } from "./device.js";
 import type { Dialect } from "./dialect.js";
@@ -19,7 +20,10 @@ export class CanService {
   private readonly subscriptions: Subscriptions;
   /** By the text that opened them, which several logical buses may share. */
   private readonly devices = new Map<string, Device>();
-  private problemCount = 0;
+  private readonly onProblem = new ProblemCounter(
+    (message) => this.api.log.warning(message),
+    PROBLEMS_SHOWN_IN_FULL,
+  ).add;
 
   private constructor(
     private readonly api: Api,
@@ -91,12 +95,4 @@ export class CanService {
       );
     }
   }
-
-  /** A bus can repeat a fault thousands of times a second, so later ones are told ever more rarely. */
-  private readonly onProblem = (message: string): void => {
-    const count = ++this.problemCount;
-    if (count <= PROBLEMS_SHOWN_IN_FULL) this.api.log.warning(message);
-    else if (Number.isInteger(Math.log2(count)))
-      this.api.log.warning(`${message} (${count} problems so far)`);
-  };
 }

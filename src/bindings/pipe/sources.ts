@@ -5,13 +5,13 @@ import type { Api } from "../../core/binder/types.js";
 import { Backoff } from "../../core/io/backoff.js";
 import { Failure, reasonOf } from "../../core/io/errors.js";
 import type { Log } from "../../core/io/log.js";
+import { ProblemCounter } from "../../core/io/problem-counter.js";
 import { type DataRecord, readRecords } from "../../core/io/records.js";
 import { chunksOf } from "../../core/serial/streams.js";
 import type { Channels } from "./channels.js";
 import { Child } from "./child.js";
 import type { SourceSettings } from "./settings.js";
 
-const MOST_PROBLEMS_SHOWN = 100;
 /** A source that ran for this long is restarted at once. */
 const STEADY_MS = 5000;
 
@@ -78,7 +78,7 @@ async function runOnce(
 
 /** Publishes the records of one origin, and reports its bad lines. */
 class Intake {
-  private problemCount = 0;
+  private readonly problems = new ProblemCounter((message) => this.log.warning(message));
 
   constructor(
     private readonly name: string,
@@ -89,7 +89,7 @@ class Intake {
 
   /** Resolves to whether the input could be read to its end. */
   async read(input: AsyncIterable<Buffer>): Promise<boolean> {
-    const onProblem = (message: string): void => this.complain(message);
+    const onProblem = this.problems.add;
     try {
       for await (const { records, lineNumbers } of readRecords(input, { name: this.name, onProblem })) {
         records.forEach((record, index) => {
@@ -107,14 +107,7 @@ class Intake {
     try {
       this.channels.publish(this.prefix + record.name, record);
     } catch (error) {
-      this.complain(`${this.name}:${line}: ${reasonOf(error)}`);
+      this.problems.add(`${this.name}:${line}: ${reasonOf(error)}`);
     }
-  }
-
-  /** A source may be wrong for days: the log goes on saying so, ever more rarely. */
-  private complain(message: string): void {
-    const count = ++this.problemCount;
-    if (count <= MOST_PROBLEMS_SHOWN) this.log.warning(message);
-    else if (Number.isInteger(Math.log2(count))) this.log.warning(`${message} (${count} skipped so far)`);
   }
 }

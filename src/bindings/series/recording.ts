@@ -3,6 +3,7 @@ import type { Api } from "../../core/binder/types.js";
 import { Backoff } from "../../core/io/backoff.js";
 import { reasonOf } from "../../core/io/errors.js";
 import { compileGlob } from "../../core/io/glob.js";
+import { ProblemCounter } from "../../core/io/problem-counter.js";
 import { COMMIT_INTERVAL_MS, Recorder } from "../../core/series/recorder.js";
 import { currentTime } from "../../core/series/time.js";
 import type { SeriesStore } from "../../core/series/types.js";
@@ -18,7 +19,10 @@ interface Route {
 
 export class EventRecording {
   private readonly routes: Route[];
-  private losses = 0;
+  private readonly losses = new ProblemCounter(
+    (message) => this.api.log.warning(`not recorded: ${message}`),
+    1,
+  );
   private lastFailure?: string;
 
   constructor(
@@ -28,7 +32,7 @@ export class EventRecording {
   ) {
     this.routes = recordings.map(({ events, retention }) => ({
       patterns: events.map((pattern) => compileGlob(pattern)),
-      recorder: new Recorder(store, { retention, onRefusal: (message) => this.reportLoss(message) }),
+      recorder: new Recorder(store, { retention, onRefusal: this.losses.add }),
     }));
   }
 
@@ -64,14 +68,7 @@ export class EventRecording {
     const route = this.routes.find(({ patterns }) => patterns.some((matches) => matches(name)));
     if (!route) return;
     if (route.recorder.backlog < MAX_BACKLOG) route.recorder.push(name, currentTime(), data);
-    else this.reportLoss(`${name}: ${MAX_BACKLOG} samples are waiting for the store`);
-  }
-
-  /** Ever more rarely, since the cause may last for days. */
-  private reportLoss(message: string): void {
-    if (Number.isInteger(Math.log2(++this.losses))) {
-      this.api.log.warning(`not recorded: ${message} (${this.losses} so far)`);
-    }
+    else this.losses.add(`${name}: ${MAX_BACKLOG} samples are waiting for the store`);
   }
 
   private async subscribe(call: Subscription, backoff: Backoff, isFirst: boolean): Promise<void> {

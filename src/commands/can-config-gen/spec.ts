@@ -29,7 +29,7 @@ export default {
       name: "to",
       value: "FORMAT",
       choices: ["cpp", "json", "dbc", "ts"],
-      help: "What to write: cpp, json, dbc or ts",
+      help: "What to write",
       details: "The default is cpp, or what the name of the output ends in.",
     },
     { name: "check", help: "Report overlaps, overruns and duplicates, and write nothing" },

@@ -1,7 +1,6 @@
 // What a command says on stderr.
+import { ProblemCounter } from "../../core/io/problem-counter.js";
 import { printable } from "../../core/io/terminal.js";
-
-const MOST_PROBLEMS_SHOWN = 100;
 
 let commandName = "afb-toolkit";
 
@@ -19,18 +18,11 @@ export function warn(message: string): void {
 }
 
 /** Reports and counts the bad lines or frames of a stream. */
-export class Problems {
-  count = 0;
-
+export class Problems extends ProblemCounter {
   /** `noun` is what the closing line counts, in the singular. */
-  constructor(private readonly noun: string = "bad line") {}
-
-  readonly add = (message: string): void => {
-    this.count++;
-    if (this.count <= MOST_PROBLEMS_SHOWN) report(message);
-    // A live stream may run for days: keep saying that it is still wrong, ever more rarely.
-    else if (Number.isInteger(Math.log2(this.count))) report(`${message} (${this.count} so far)`);
-  };
+  constructor(private readonly noun: string = "bad line") {
+    super(report);
+  }
 
   /** Prints the count, and gives the command's exit code. */
   finish(): number {
