@@ -81,7 +81,7 @@ function parseLeniently(text: string, file: string): unknown {
 /** Parses YAML 1.2. Errors name the file and the line. */
 export function parseYamlDocument(text: string, file: string): unknown {
   const yaml = loadDependency<typeof Yaml>("yaml");
-  checkFlowDepth(yaml, text, file);
+  checkDepth(yaml, text, file);
   const options = { intAsBigInt: true, merge: true, prettyErrors: false, logLevel: "error" } as const;
   let value: unknown;
   try {
@@ -93,12 +93,13 @@ export function parseYamlDocument(text: string, file: string): unknown {
   return narrowIntegers(value, file, 0);
 }
 
-/** The YAML parser needs far more memory than the text for each open bracket, so count them first. */
-function checkFlowDepth(yaml: typeof Yaml, text: string, file: string): void {
-  let depth = 0;
+/** The YAML parser needs far more memory than the text for each open level, so stop at the first too many. */
+function checkDepth(yaml: typeof Yaml, text: string, file: string): void {
+  const parser = new yaml.Parser();
   for (const token of new yaml.Lexer().lex(text)) {
-    if (token === "]" || token === "}") depth--;
-    else if ((token === "[" || token === "{") && ++depth > MAX_DEPTH) throw tooDeep(file, undefined);
+    Array.from(parser.next(token));
+    // The stack also holds the document and the innermost value.
+    if (parser.stack.length > MAX_DEPTH + 2) throw tooDeep(file, lineAt(text, parser.offset));
   }
 }
 

@@ -6,7 +6,7 @@ export type Target = "nanopb" | "protobuf-c" | "c" | "ts" | "json";
 export type Checksum = "crc16" | "modbus" | "crc32";
 
 export interface GenerateOptions {
-  /** Where .options files are sought, after the current folder. */
+  /** Where .options files are sought, after the current folder. By default, where the schema's files were. */
   includePaths?: string[];
   /** The name of the .options file, where `%s` is the .proto file's name without its ending. */
   optionsFile?: string;

@@ -83,7 +83,13 @@ class Loader {
     const files = this.finished;
     const messages = new Map(files.flatMap(allMessages).map((message) => [message.fullName, message]));
     const enums = new Map(files.flatMap(allEnums).map((type) => [type.fullName, type]));
-    return { roots, files, messages, enums };
+    return {
+      folders: this.folders,
+      roots,
+      files,
+      messages,
+      enums,
+    };
   }
 
   private load(origin: FileOrigin): Source {

@@ -23,6 +23,8 @@ export type ScalarType = (typeof SCALAR_TYPES)[number];
 export type FieldType = ScalarType | "enum" | "message";
 
 export interface Schema {
+  /** Where the files were sought. */
+  folders: string[];
   /** The files that were asked for, in that order. */
   roots: ProtoFile[];
   /** Those and all that they import, each after its imports. */

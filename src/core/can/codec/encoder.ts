@@ -58,7 +58,8 @@ export class FrameEncoder {
   }
 
   private find(name: string, value: JsonObject, id: unknown): Message {
-    const named = this.byName.get(name);
+    // A record that has come through a binder is named API/MESSAGE.
+    const named = this.byName.get(name) ?? this.byName.get(name.slice(name.lastIndexOf("/") + 1));
     if (!named)
       throw new Failure(`no message is named ${preview(name)}${didYouMean(name, this.byName.keys())}`);
     if (named.length === 1) return named[0];
