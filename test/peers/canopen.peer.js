@@ -110,6 +110,9 @@ test("the binding is the master of python canopen", withPeer, async (t) => {
   assert.deepEqual([eventsOf("2000-level"), eventsOf("2001-temperature")], [[0.1], [-19]]);
   assert.equal(eventsOf("tank/emcy")[0].data, "0102000000");
 
+  // A heartbeat can be missed only once one has come.
+  const heard = slave.stdout.length;
+  await until(() => slave.stdout.includes("heartbeat", heard));
   await tell("node.nmt.stop_heartbeat()");
   await reaches("tank", "lost");
   await tell("boot()");

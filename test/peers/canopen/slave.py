@@ -1,4 +1,4 @@
-"""python canopen as node 2. Each line of stdin is a statement to run; each RPDO is printed."""
+"""python canopen as node 2. Each line of stdin is a statement to run; RPDOs and heartbeats are printed."""
 import sys
 
 import canopen
@@ -14,11 +14,18 @@ def take_pdo(pdo):
     print("rpdo", pdo.data.hex(), flush=True)
 
 
+def send_and_show(message, *args, send=network.bus.send):
+    send(message, *args)
+    if message.arbitration_id == 0x702:
+        print("heartbeat", flush=True)
+
+
 def boot():
     node.data_store.clear()
     node.nmt.send_command(0x81)
 
 
+network.bus.send = send_and_show
 node.rpdo.read(from_od=True)
 node.tpdo.read(from_od=True)
 node.rpdo[1].add_callback(take_pdo)
