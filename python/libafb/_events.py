@@ -2,6 +2,7 @@
 
 import fnmatch
 import itertools
+import time
 
 from . import _binder, _link, _wire
 from ._handles import Handle, expect, expect_callable, owner_of
@@ -9,6 +10,10 @@ from ._handles import Handle, expect, expect_callable, owner_of
 #: With more than this waiting for the script, further events are lost.
 _MOST_QUEUED = 100000
 
+#: With more than this waiting, events are handled as fast as they can be.
+_MOST_SPACED = 8
+
+_last_handled = 0.0
 _numbers = itertools.count(1)
 _losses = itertools.count(1)
 
@@ -86,10 +91,20 @@ def _handle(message):
         link.guard(owner.name, "the control function", lambda: owner.config["control"](owner, "orphan"))
 
 
+def _handle_in_own_millisecond(message):
+    """Scripts key what they store by the millisecond, and the sensors of one Modbus request arrive together."""
+    global _last_handled
+    rest = _last_handled + 0.001 - time.monotonic()
+    if rest > 0 and _link.current().loop.backlog <= _MOST_SPACED:
+        time.sleep(rest)
+    _handle(message)
+    _last_handled = time.monotonic()
+
+
 def _on_event(message):
     link = _link.current()
     if link.loop.backlog < _MOST_QUEUED:
-        link.loop.add("the handler of " + message["name"], lambda: _handle(message))
+        link.loop.add("the handler of " + message["name"], lambda: _handle_in_own_millisecond(message))
         return
     lost = next(_losses)
     if str(lost).rstrip("0") == "1":

@@ -186,6 +186,27 @@ print(libafb.loopstart(binder, main, []))
   ]);
 });
 
+test("events that arrive together are handled in different milliseconds", async (t) => {
+  const burst = `export default { api: "burst", verbs: { go({ api }) {
+    for (const name of ["a", "b", "c", "d"]) api.event(name).broadcast(1);
+  } } };`;
+  const text = `
+import time
+binder = libafb.binder({"uid": "clock", "port": 0})
+libafb.binding({"uid": "burst", "path": "burst.mjs"})
+times = []
+def on_event(handle, name, userdata, value):
+    times.append(int(time.time() * 1000))
+    if len(times) == 4:
+        libafb.exit(handle, 0)
+def start(handle, userdata):
+    libafb.evthandler(handle, {"pattern": "burst/*", "callback": on_event})
+    libafb.callsync(handle, "burst", "go")
+libafb.loopstart(binder, start)
+print(len(set(times)))`;
+  assert.equal((await script(t, text, { "burst.mjs": burst })).stdout, "4\n");
+});
+
 test("a script imports an API, and exports one", async (t) => {
   const folder = tempFolder(t);
   await startBinder(t, ["-b", projectPath("examples/hello.ts"), "--ws-server", `unix:${folder}/hello`]);
