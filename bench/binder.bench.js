@@ -41,8 +41,9 @@ await scoped(async (t) => {
     ["8 connections, 16 calls in flight each", "calls/s", 3, calls(8, 16)],
     ["One event to 100 subscribers, 16 pushes in flight", "deliveries/s", 4, events(16)],
     ["One event to 100 subscribers, one push at a time", "deliveries/s", undefined, events(1)],
-    ["HTTP GET, 16 connections", "calls/s", 1.5, wrk],
     ["One call at a time", "calls/s", 0.8, calls(1, 1)],
+    // Last, because the C binder may answer no upgrade after it.
+    ["HTTP GET, 16 connections", "calls/s", 1.5, wrk],
   ]) {
     const [own, ...others] = await inTurns(
       [ours, ...peers].map(

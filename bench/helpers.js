@@ -46,7 +46,9 @@ export function buildWsload(t) {
   const program = join(tempFolder(t), "wsload");
   execFileSync("gcc", ["-O2", "-o", program, sharedPath("conformance/load/wsload.c")]);
   return async (...args) => {
-    const figures = JSON.parse((await runProgram(program, args.map(String))).stdout);
+    const { stdout, stderr } = await runProgram(program, args.map(String));
+    if (stdout === "") throw new Error(`wsload ${args.join(" ")}: ${stderr}`);
+    const figures = JSON.parse(stdout);
     if (figures.failed > 0) throw new Error(`${figures.failed} calls failed`);
     return figures;
   };

@@ -73,7 +73,13 @@ else console.log("The figures beside the C binder need AFB_PEER.");
 await withLoad(besideAnInsideBinding);
 const [lab, old] = [compile("lab4.c"), compile("lab3.c")];
 for (const run of [
-  { label: "version 4, direct", args: ["-b", lab, "-t", "1"], verb: "lab/facts", calls: 1e6 },
+  { label: "version 4, direct", args: ["-b", lab, "-t", "1"], verb: "lab/echo", calls: 1e6 },
+  {
+    label: "version 4, direct, a verb that uses many slots",
+    args: ["-b", lab, "-t", "1"],
+    verb: "lab/facts",
+    calls: 5e4,
+  },
   { label: "version 3, direct", args: ["-b", old, "-t", "1"], verb: "old/echo", calls: 1e6 },
   {
     label: "version 4, threaded",
