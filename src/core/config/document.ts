@@ -82,10 +82,19 @@ function parseLeniently(text: string, file: string): unknown {
 export function parseYamlDocument(text: string, file: string): unknown {
   const yaml = loadDependency<typeof Yaml>("yaml");
   checkDepth(yaml, text, file);
-  const options = { intAsBigInt: true, merge: true, prettyErrors: false, logLevel: "error" } as const;
+  const options = {
+    intAsBigInt: true,
+    merge: true,
+    uniqueKeys: false,
+    prettyErrors: false,
+    logLevel: "error",
+  } as const;
   let value: unknown;
   try {
-    value = yaml.parse(text, options);
+    const document = yaml.parseDocument(text, options);
+    if (document.errors.length > 0) throw document.errors[0];
+    checkKeys(yaml, document);
+    value = document.toJS();
   } catch (error) {
     const offset = (error as Partial<Yaml.YAMLError>).pos?.[0];
     throw failureAt(file, offset === undefined ? undefined : lineAt(text, offset), reasonOf(error));
@@ -101,6 +110,22 @@ function checkDepth(yaml: typeof Yaml, text: string, file: string): void {
     // The stack also holds the document and the innermost value.
     if (parser.stack.length > MAX_DEPTH + 2) throw tooDeep(file, lineAt(text, parser.offset));
   }
+}
+
+/** The parser's own check compares each key with every other. */
+function checkKeys(yaml: typeof Yaml, document: Yaml.Document): void {
+  yaml.visit(document, {
+    Map(_, { items }) {
+      const seen = new Set<unknown>();
+      for (const { key } of items) {
+        if (!yaml.isScalar(key) || key.source === "<<") continue;
+        const [name, at] = [String(key.value), key.range?.[0] ?? 0];
+        if (seen.has(name))
+          throw new yaml.YAMLParseError([at, at], "DUPLICATE_KEY", `the key ${preview(name)} stands twice`);
+        seen.add(name);
+      }
+    },
+  });
 }
 
 function narrowIntegers(value: unknown, file: string, depth: number): unknown {

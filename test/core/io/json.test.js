@@ -74,3 +74,11 @@ test("globs agree with regular expressions, and a hard pattern ends", () => {
   }
   assert.equal(compileGlob(`${"*a".repeat(50)}b`)("a".repeat(1000)), false);
 });
+
+test("a YAML key that stands twice is an error with its line, and merges are none", () => {
+  assert.throws(() => parseYamlDocument("a:\n  b: 1\n  c: 2\n  b: 3\n", "x.yaml"), {
+    message: 'x.yaml:4: the key "b" stands twice',
+  });
+  const merged = parseYamlDocument("a: &a {x: 1}\nb: &b {y: 2}\nc:\n  <<: *a\n  <<: *b\n  x: 3\n", "x.yaml");
+  assert.deepEqual(merged.c, { x: 3, y: 2 });
+});
