@@ -35,7 +35,7 @@ import {
   sample,
 } from "../helpers/serial.js";
 
-const WITHOUT_KOFFI = { NODE_OPTIONS: `--require "${join(FIXTURES, "without-koffi.cjs")}"` };
+const WITHOUT_KOFFI = { NODE_OPTIONS: `--require "${projectPath("test/fixtures/without-koffi.cjs")}"` };
 const values = (stdout) => jsonLines(stdout).map(({ value }) => value);
 
 test("the board's every temperature reaches afb-client, also after it is killed and restarted", async () => {
