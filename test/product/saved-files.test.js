@@ -8,7 +8,7 @@ import { readEds } from "../../dist/core/canopen/index.js";
 import { readDocument } from "../../dist/core/config/document.js";
 import { readRecords } from "../../dist/core/io/index.js";
 import { generate, loadSchema } from "../../dist/core/proto/index.js";
-import { projectPath, tempFolder } from "../helpers/index.js";
+import { projectPath, run, tempFolder } from "../helpers/index.js";
 
 const example = (name) => readFileSync(projectPath("examples", name), "utf8");
 const utf16 = (text) => Buffer.from(text, "utf16le");
@@ -99,3 +99,28 @@ for (const [name, [clean, read]] of Object.entries(FORMATS)) {
     await assert.rejects(async () => read(path), /UTF-32; save it as UTF-8/);
   });
 }
+
+test("another code page gets a warning, and is read when AFB_ENCODING or the file names it", async (t) => {
+  const inGbk = (text) => Buffer.from(text.replace("Park", "\xcd\xa3\xb3\xb5"), "latin1");
+  const dbc = 'BO_ 1 Box: 1 N\n SG_ Gear : 0|8@1+ (1,0) [0|3] "" N\nVAL_ 1 Gear 0 "Park";\n';
+  const cwd = tempFolder(t, {
+    "gbk.dbc": inGbk(dbc),
+    "western.dbc": Buffer.from(dbc.replace("Park", "Größe 5 °C"), "latin1"),
+    "gbk.xml": inGbk(XML.replace("Débit", "Park").replace("?>", ' encoding="GB2312"?>')),
+  });
+  const decode = (file, env, input = "001#00") => run("can-decode", [file], { cwd, env, input });
+  const [unnamed, named, western, unknown, declared, stream] = await Promise.all([
+    decode("gbk.dbc"),
+    decode("gbk.dbc", { AFB_ENCODING: "gbk" }),
+    decode("western.dbc"),
+    decode("gbk.dbc", { AFB_ENCODING: "klingon" }),
+    decode("gbk.xml", {}, "01A#0000"),
+    run("can-encode", ["western.dbc"], { cwd, input: inGbk('\n{"name":"Box","value":{"Gear":"Park"}}') }),
+  ]);
+  assert.match(unnamed.stderr, /^can-decode: warning: gbk.dbc:3: .* Windows-1252; AFB_ENCODING .*\n$/);
+  assert.deepEqual([JSON.parse(named.stdout).value, named.stderr], [{ Gear: "停车" }, ""]);
+  assert.deepEqual([JSON.parse(western.stdout).value, western.stderr], [{ Gear: "Größe 5 °C" }, ""]);
+  assert.match(unknown.stderr, /gbk.dbc: expected a code page .* found "klingon"/);
+  assert.deepEqual([JSON.parse(declared.stdout).name, declared.stderr], ["停车", ""]);
+  assert.match(stream.stderr, /warning: stdin:2: the text is not UTF-8/);
+});

@@ -1,7 +1,7 @@
 // Runs a command: `commands/NAME/spec.ts` describes it, and `commands/NAME/main.ts` is loaded only to work.
 import { describeError, errorCode, isDebugging, reasonOf, UsageError } from "../../core/io/errors.js";
 import { formatHelp, formatUsage } from "./help.js";
-import { report, setCommandName } from "./report.js";
+import { report, setCommandName, warn } from "./report.js";
 import type { CommandSpec, Invocation } from "./spec.js";
 import { requestStop } from "./stop.js";
 
@@ -28,6 +28,7 @@ export async function launch(name: string): Promise<void> {
 
 async function execute(spec: CommandSpec, argv: string[]): Promise<number> {
   const { parseArguments, UnknownArgument } = await import("./parse.js");
+  (await import("../../core/io/code-page.js")).onDoubtfulText(warn);
   const fail = (error: unknown): number => {
     const hint = error instanceof UsageError ? `; see ${spec.name} --help` : "";
     if (isDebugging()) process.stderr.write(`${describeError(error)}\n`);

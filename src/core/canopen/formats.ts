@@ -1,8 +1,9 @@
 // Between the bytes on the bus and JSON values. Nothing is rounded, wrapped or cut to make it fit.
+
+import { decodeNarrow } from "../io/code-page.js";
 import { Failure } from "../io/errors.js";
 import { shortestFloat } from "../io/float.js";
 import { preview } from "../io/json.js";
-import { decodeNarrow } from "../io/text.js";
 
 export interface Format {
   decode(bytes: Buffer): unknown;

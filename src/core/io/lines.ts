@@ -1,8 +1,9 @@
 // Streams of text lines, in the same encodings as text.ts.
 import { createReadStream } from "node:fs";
+import { InputDecoder } from "./code-page.js";
 import { Failure, reasonOf } from "./errors.js";
 import { formatSize, MAX_LINE_BYTES } from "./limits.js";
-import { decodeNarrow, detectEncoding, inputName, wideDecoder } from "./text.js";
+import { detectEncoding, inputName, wideDecoder } from "./text.js";
 
 const LF = 10;
 const CR = 13;
@@ -64,15 +65,18 @@ async function* narrowed(input: AsyncIterable<Buffer>, name: string): AsyncGener
   if (head && detectEncoding(head) === "utf-8") yield head;
 }
 
-/** Cuts UTF-8 or Windows-1252 bytes into lines, wherever the chunks are split. */
+/** Cuts the bytes of UTF-8 or of a code page into lines, wherever the chunks are split. */
 export class LineSplitter {
   private partial: Buffer[] = [];
   private partialBytes = 0;
   private next = 1;
   private afterCr = false;
   private skipping = false;
+  private readonly decoder: InputDecoder;
 
-  constructor(private readonly options: LineOptions = {}) {}
+  constructor(private readonly options: LineOptions = {}) {
+    this.decoder = new InputDecoder(options.name ?? "input");
+  }
 
   push(bytes: Buffer): LineBatch {
     if (bytes.length === 0) return { first: this.next, lines: [] };
@@ -106,7 +110,7 @@ export class LineSplitter {
   private complete(bytes: Buffer): LineBatch {
     const firstEnd = bytes.findIndex((byte) => byte === LF || byte === CR);
     this.keep(bytes.subarray(0, firstEnd));
-    const text = decodeNarrow(Buffer.concat([...this.partial, bytes.subarray(firstEnd)]));
+    const text = this.decoder.decode(Buffer.concat([...this.partial, bytes.subarray(firstEnd)]), this.next);
     this.partial = [];
     this.partialBytes = 0;
     this.skipping = false;

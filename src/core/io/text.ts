@@ -1,13 +1,10 @@
 // The one reader of text files: UTF-8 with or without a byte-order mark, UTF-16, Windows-1252, any line end.
-import { isUtf8 } from "node:buffer";
 import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { decodeNarrow, InputDecoder } from "./code-page.js";
 import { errorCode, Failure, reasonOf } from "./errors.js";
 import { formatSize, MAX_FILE_BYTES } from "./limits.js";
 
 export type Encoding = "utf-8" | "utf-16le" | "utf-16be" | "utf-32";
-
-// Bytes 0x80 to 0x9f. Some releases of Node decode "windows-1252" as Latin-1, which lacks them.
-const WINDOWS_1252 = "€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f\u0090‘’“”•–—˜™š›œ\u009džŸ";
 
 /** The name of an input in messages. */
 export function inputName(path: string): string {
@@ -16,7 +13,8 @@ export function inputName(path: string): string {
 
 /** Reads a whole text file, or stdin for `-`. Line ends become `\n`. */
 export function readText(path: string, maxBytes: number = MAX_FILE_BYTES): string {
-  return decodeText(readBytes(path, maxBytes), inputName(path));
+  const name = inputName(path);
+  return decodeWith((bytes) => new InputDecoder(name).decode(bytes), readBytes(path, maxBytes), name);
 }
 
 /** Reads a whole file, or stdin for `-`, and refuses one above the limit before it fills memory. */
@@ -74,24 +72,13 @@ export function wideDecoder(encoding: Encoding, name: string): InstanceType<type
 
 /** Decodes a whole text. Line ends become `\n`. */
 export function decodeText(bytes: Buffer, name: string = "input"): string {
+  return decodeWith(decodeNarrow, bytes, name);
+}
+
+function decodeWith(narrow: (bytes: Buffer) => string, bytes: Buffer, name: string): string {
   const encoding = detectEncoding(bytes);
-  const text = encoding === "utf-8" ? decodeNarrow(bytes) : wideDecoder(encoding, name).decode(bytes);
+  const text = encoding === "utf-8" ? narrow(bytes) : wideDecoder(encoding, name).decode(bytes);
   return text.replace(/^\uFEFF+/, "").replace(/\r\r\n|\r\n?/g, "\n");
-}
-
-/** Decodes UTF-8. A line that is not valid UTF-8 is Windows-1252: files edited on two systems mix them. */
-export function decodeNarrow(bytes: Buffer): string {
-  if (isUtf8(bytes)) return bytes.toString("utf8");
-  return bytes.toString("latin1").replace(/[^\r\n]+/g, decodeLine);
-}
-
-function decodeLine(latin1: string): string {
-  if (!/[\x80-\xff]/.test(latin1)) return latin1;
-  const bytes = Buffer.from(latin1, "latin1");
-  if (isUtf8(bytes)) return bytes.toString("utf8");
-  return latin1
-    .replace(/^\xef\xbb\xbf/, "")
-    .replace(/[\x80-\x9f]/g, (char) => WINDOWS_1252[char.charCodeAt(0) - 0x80]);
 }
 
 /** The number, from 1, of the line that holds an offset of a decoded text. */

@@ -1,8 +1,9 @@
 // The two kinds of payload: protobuf messages, and lines of JSON or text.
+
+import { decodeNarrow } from "../io/code-page.js";
 import { Failure } from "../io/errors.js";
 import { isObject, parseJson, parseNumber } from "../io/json.js";
 import { MAX_DEPTH } from "../io/limits.js";
-import { decodeNarrow } from "../io/text.js";
 import { Decoder } from "../proto/codec/decode.js";
 import { layoutOf } from "../proto/codec/layout.js";
 import { Inspector, Resemblance } from "../proto/codec/resemblance.js";

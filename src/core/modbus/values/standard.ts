@@ -1,6 +1,7 @@
 // The formats that need no plug-in: booleans, integers, floats and texts.
+
+import { decodeNarrow } from "../../io/code-page.js";
 import { preview } from "../../io/json.js";
-import { decodeNarrow } from "../../io/text.js";
 import { refusal } from "../errors.js";
 import { COIL_ON, type Words } from "../protocol.js";
 import type { Converter } from "./format.js";

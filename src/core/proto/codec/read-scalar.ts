@@ -1,9 +1,9 @@
 // One scalar from the wire, as a record carries it.
 import { isUtf8 } from "node:buffer";
+import { decodeNarrow } from "../../io/code-page.js";
 import { Failure } from "../../io/errors.js";
 import { shortestFloat } from "../../io/float.js";
 import { recordInteger } from "../../io/records.js";
-import { decodeNarrow } from "../../io/text.js";
 import type { Field } from "../model.js";
 import { namesOf } from "./layout.js";
 import type { Reader } from "./wire.js";
