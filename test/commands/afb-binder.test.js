@@ -68,6 +68,15 @@ test("--exec runs after --call, searches PATH, keeps dollars and gives its exit 
   assert.equal(missing.code, 127);
 });
 
+test("settings for a misspelt API, or for a built-in binding that is not loaded, get a warning", async () => {
+  const sets = ["porbe", "modbus", "probe", "probe.ts", "created-later"].map((name) => `--set=${name}/a:1`);
+  const { stderr } = await run("afb-binder", ["--no-httpd", "-b", PROBE, ...sets, "--exec", "true"]);
+  assert.deepEqual(stderr.match(/no API takes.*/g), [
+    'no API takes the settings of "porbe"; did you mean "probe"?',
+    'no API takes the settings of "modbus"; add --binding modbus',
+  ]);
+});
+
 test("--exec passes signals on", async (t) => {
   const script =
     'process.on("SIGTERM", () => process.exit(9)); console.log("up"); setInterval(() => {}, 1e3)';

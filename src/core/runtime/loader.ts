@@ -39,6 +39,9 @@ interface Placement {
 const ISOLATED = "isolated:";
 
 export class BindingLoader {
+  /** The keys of `set` that some API or binding would have taken. */
+  private readonly soughtKeys = new Set<string>(["*"]);
+
   constructor(
     private readonly binder: Binder,
     private readonly config: BinderConfig,
@@ -77,10 +80,21 @@ export class BindingLoader {
   /** Settings by API name: those of `*`, replaced by those of each key in turn. */
   settingsFor(...keys: string[]): JsonObject {
     const { set = {} } = this.config;
+    for (const key of keys) this.soughtKeys.add(key);
     const layers = ["*", ...keys]
       .filter((key) => Object.hasOwn(set, key))
       .map((key) => Object.entries(set[key]));
     return structuredClone(Object.fromEntries(layers.flat()));
+  }
+
+  /** Names the settings that have reached nobody, where that looks like a slip; their API may also come later. */
+  warnOfUnusedSettings(): void {
+    for (const key of Object.keys(this.config.set ?? {})) {
+      if (this.soughtKeys.has(key)) continue;
+      const builtin = this.builtins.find(({ name, files }) => name === key || files.includes(key));
+      const hint = builtin ? `; add --binding ${builtin.name}` : didYouMean(key, this.soughtKeys);
+      if (hint) this.binder.log.warning(`no API takes the settings of ${preview(key)}${hint}`);
+    }
   }
 
   private async loadIfBinding(path: string, placement: Placement): Promise<void> {

@@ -131,6 +131,7 @@ export class BinderServer implements EmbeddedBinder {
       await this.step("load", () => this.loadConfigured());
       await this.step("start", () => this.binder.lifecycle.startAll());
       this.warnOfOpenPermissions();
+      this.loader.warnOfUnusedSettings();
       await this.step("listen", () => this.listen());
       if (this.url) this.log.notice(`listening on ${this.url}`);
       for (const call of calls) await this.step("call", () => this.callAtStart(call));
