@@ -205,7 +205,7 @@ test("damaged JSON and XML load or fail cleanly", () => {
   const oddValues = [null, -1, 1.5, 1e30, "", "x", true, [], [null], {}, { a: {} }];
   const spoil = () =>
     JSON.stringify(JSON.parse(text), (key, value) =>
-      key && random.below(120) === 0 ? random.pick(oddValues) : value,
+      key && random.below(120) === 0 ? structuredClone(random.pick(oddValues)) : value,
     );
   let failures = 0;
   for (let round = 0; round < rounds(200); round++) {
