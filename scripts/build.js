@@ -1,12 +1,16 @@
 // Builds dist/ from src/, then the man pages and the bash completions from each command's description.
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
+import { basename, dirname } from "node:path";
 import * as esbuild from "esbuild";
 import { renderManPage } from "./man.js";
 
+/** Scripts run these many times, and loading their modules one by one took a third of their start. */
+const BUNDLED_COMMANDS = ["afb-client", "can-decode", "proto-gen"];
+
 export async function build({ types }) {
   await compile();
+  await Promise.all(BUNDLED_COMMANDS.map(bundleCommand));
   await bundleConsole();
   await document();
   if (types)
@@ -26,9 +30,25 @@ async function compile() {
   for (const { path, text } of outputFiles) writeIfChanged(path, text);
   for (const path of readdirSync("dist", { recursive: true })) {
     const source = path.replace(/\.(js|d\.ts)$/, ".ts");
-    const isStale = source !== path && !path.startsWith("console/") && !sources.includes(source);
+    const isStale = source !== path && !/^(console|bundles)\//.test(path) && !sources.includes(source);
     if (isStale) rmSync(`dist/${path}`);
   }
+}
+
+/** The files lie as deep as core/io/package.js, which finds the package from its own place. */
+async function bundleCommand(name) {
+  const outdir = `dist/bundles/${name}`;
+  const contents = `import { runCommand } from "../cli/run.js";
+    import spec from "./spec.js";
+    await runCommand(spec, () => import("./main.js"));`;
+  const { outputFiles } = await esbuild.build({
+    stdin: { contents, resolveDir: `dist/commands/${name}` },
+    ...{ bundle: true, splitting: true, packages: "external", platform: "node", format: "esm" },
+    ...{ outdir, entryNames: "index", write: false },
+  });
+  for (const { path, text } of outputFiles) writeIfChanged(path, text);
+  const current = outputFiles.map(({ path }) => basename(path));
+  for (const file of readdirSync(outdir)) if (!current.includes(file)) rmSync(`${outdir}/${file}`);
 }
 
 /** The page has all that it needs in its own files, since its users are often offline. */

@@ -6,6 +6,7 @@ import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { errorCode, Failure, reasonOf } from "./errors.js";
 import type { JsonObject } from "./json.js";
+import { packagePath } from "./package.js";
 
 export const MODULE_EXTENSIONS = [".ts", ".mts", ".cts", ".js", ".mjs", ".cjs"];
 
@@ -35,7 +36,7 @@ function installHooks(): void {
   if (hooked) return;
   hooked = true;
   process.setSourceMapsEnabled(true);
-  register("./module-hooks.js", import.meta.url);
+  register(pathToFileURL(packagePath("dist/core/io/module-hooks.js")));
   // Those hooks do not see `require`, and Node 20 has no public way to.
   const loader = Module as unknown as { _resolveFilename(name: string, ...rest: unknown[]): string };
   const original = loader._resolveFilename;
