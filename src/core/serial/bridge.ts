@@ -56,17 +56,17 @@ export class Bridge {
     this.isDropping = false;
     try {
       for await (const bytes of chunksOf(device)) {
+        // As on a real port, what comes while no application listens is not kept for the next one.
+        const isAwaited = this.terminal.isAttached();
         await this.options.onBytes?.("from-device", bytes);
-        await this.forward(bytes);
+        if (isAwaited) await this.forward(bytes);
       }
     } finally {
       this.device = undefined;
     }
   }
 
-  /** As on a real port, what comes while no application listens is not kept for the next one. */
   private async forward(bytes: Buffer): Promise<void> {
-    if (!this.terminal.isAttached()) return;
     this.mayHoldUnread = true;
     if (this.terminal.writableLength < MOST_UNREAD_BYTES) this.terminal.write(bytes);
     else await writeTo(this.terminal, bytes);
