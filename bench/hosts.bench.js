@@ -78,7 +78,7 @@ for (const run of [
     label: "version 4, direct, a verb that uses many slots",
     args: ["-b", lab, "-t", "1"],
     verb: "lab/facts",
-    calls: 5e4,
+    calls: 2e5,
   },
   { label: "version 3, direct", args: ["-b", old, "-t", "1"], verb: "old/echo", calls: 1e6 },
   {
