@@ -16,7 +16,7 @@ export async function renderManPage(name, section, markdown, spec) {
   if (spec) await addCommandSections(sections, spec);
   // A paragraph macro right after a heading is redundant, and mandoc says so.
   const body = sections.join("").replace(/^(\.S[HS] .*\n)\.PP\n/gm, "$1");
-  return `'\\" t\n${head}${line(escapeText(summary))}${body}`;
+  return `'\\" t\n${head}${paragraph(escapeText(summary))}${body}`;
 }
 
 async function addCommandSections(sections, spec) {

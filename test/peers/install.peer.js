@@ -38,6 +38,7 @@ async function checkInstall(t, source, flags) {
   for (const file of ["dist/index.d.ts", "man/afb-binder.1", "completions/afb-binder"]) {
     assert.ok(existsSync(join(installed, file)), file);
   }
+  if (isGlobal) assert.ok(existsSync(join(prefix, "share/man/man7/afb-toolkit.7")), "the man pages");
 }
 
 test("it installs from npm pack, locally and globally", async (t) => {

@@ -26,7 +26,8 @@ test("each command has a man page, a version, and help that ends in examples", a
   }
 });
 
-test("afb-toolkit(7) names every man page, and the README every guide", () => {
+test("package.json and afb-toolkit(7) name every man page, and the README every guide", () => {
+  assert.deepEqual(manifest.man, manuals.map((path) => path.replace(/\.md$/, "")).sort());
   const [map, readme] = [read("man/afb-toolkit.7.md"), read("README.md")];
   const others = manuals.map(referenceTo).filter((name) => name !== "afb-toolkit(7)");
   assert.deepEqual(
