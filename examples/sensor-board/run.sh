@@ -5,7 +5,7 @@ set -eu
 
 samples=${1:-10}
 period=${2:-200}
-here=$(cd "$(dirname "$0")" && pwd)
+here=$(cd -P "$(dirname "$0")" && pwd)
 PATH=$here/../../bin:$PATH
 work=$(mktemp -d)
 binder=
