@@ -29,7 +29,9 @@ const responseOf = async (binder, path) => JSON.parse((await http(binder, path))
 const dataOf = (client) => client.events.map(({ data }) => data);
 
 async function importGauge(t, protocol, address, query = "") {
-  const args = ["--binding", gaugeOf(t), `--${protocol}-server`, address];
+  // With several threads, the C binder now and then repeats an RPC packet and loses a reply.
+  const threads = protocol === "rpc" ? ["--threads-max", "1"] : [];
+  const args = ["--binding", gaugeOf(t), ...threads, `--${protocol}-server`, address];
   const peer = await startPeerBinder(t, args);
   const gateway = await embeddedBinder(t, [], { [`${protocol}-client`]: `public:${address}${query}` });
   return { peer, gateway, args };
