@@ -16,7 +16,7 @@ export interface View {
   end?(): Promise<void> | void;
 }
 
-export const DIRECTIONS: Direction[] = ["to-device", "from-device"];
+const DIRECTIONS: Direction[] = ["to-device", "from-device"];
 
 const BYTES_PER_ROW = 16;
 /** The silence that ends a frame which its length and CRC have not ended. */

@@ -8,7 +8,7 @@ import type { BinderRequest } from "./request.js";
 import { levelSelects, shortSessionId, TRACE_TYPES, type TraceEntry } from "./trace.js";
 import type { ApiEvent, VerbDefinition } from "./types.js";
 
-export const TRACE_PERMISSION = "urn:AGL:permission:monitor:platform:trace";
+const TRACE_PERMISSION = "urn:AGL:permission:monitor:platform:trace";
 
 const MOST_TRACES_OF_A_CLIENT = 100;
 

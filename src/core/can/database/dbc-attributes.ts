@@ -15,11 +15,7 @@ export const FRAME_FORMATS = [
 const MODELLED: string[] = [...Object.values(LONG_NAMES), FRAME_FORMAT];
 
 /** The value of an attribute or its default, with an enumeration's index turned into its name. */
-export function attributeOf(
-  database: Database,
-  attributes: Attributes,
-  name: string,
-): string | number | undefined {
+function attributeOf(database: Database, attributes: Attributes, name: string): string | number | undefined {
   const definition = database.attributeDefinitions.find((candidate) => candidate.name === name);
   const value = attributes.get(name) ?? definition?.default;
   return definition?.type === "ENUM" && typeof value === "number"

@@ -12,7 +12,7 @@ export interface Transmission {
 }
 
 /** The least that J1939 allows between the packets of a broadcast. */
-export const J1939_GAP_MS = 50;
+const J1939_GAP_MS = 50;
 const FLOW_CONTROL_LIMIT_MS = 1000;
 const MOST_WAITS = 16;
 const [GO, WAIT] = [0, 1];

@@ -11,8 +11,8 @@ export const MAPPING_OFFSET = 0x200;
 export const MAX_PDOS = 512;
 export const MAX_PDO_ENTRIES = 64;
 export const PDO_DISABLED = 0x80000000;
-export const LAST_SYNCHRONOUS_TYPE = 240;
-export const EVENT_DRIVEN = 255;
+const LAST_SYNCHRONOUS_TYPE = 240;
+const EVENT_DRIVEN = 255;
 
 const EXTENDED_BIT = 0x20000000;
 const FIRST_REAL_INDEX = 0x20;

@@ -26,7 +26,7 @@ import {
   TOGGLE,
 } from "./frames.js";
 
-export const MAX_WAITING = 10_000;
+const MAX_WAITING = 10_000;
 
 /** The request that awaits its answer. */
 interface Exchange {

@@ -104,7 +104,7 @@ export function textOf({ pointer, size }: Data): string | null {
   return pointer ? readText(pointer, size || undefined) : null;
 }
 
-export function objectData(object: Pointer): Data {
+function objectData(object: Pointer): Data {
   return new Data(TYPES.json_c, object, 0, () => putObject(object));
 }
 

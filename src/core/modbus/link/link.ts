@@ -183,7 +183,7 @@ export function closedError(): ModbusError {
   return new ModbusError("not-connected", "the link was closed");
 }
 
-export function notSent({ unit, problem }: Slave): ModbusError {
+function notSent({ unit, problem }: Slave): ModbusError {
   const message = `${problem?.message}; not sent while slave ${unit} is failing`;
   return new ModbusError(problem?.kind ?? "timeout", message, problem?.exception);
 }

@@ -48,7 +48,7 @@ export function zeroOf(field: Field): Scalar {
 }
 
 /** A number that the schema does not name is kept, also in a closed enum, since newer firmware sends them. */
-export function enumValue(field: Field, number: number): Scalar {
+function enumValue(field: Field, number: number): Scalar {
   return (field.enum && namesOf(field.enum).get(number)) ?? number;
 }
 

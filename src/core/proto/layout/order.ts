@@ -3,7 +3,7 @@ import type { Layout } from "./layout.js";
 import type { FileLayout, Slot, Struct } from "./types.js";
 
 /** Whether a member needs the whole type of its message, not only its name. */
-export function embeds({ allocation, rule }: Slot): boolean {
+function embeds({ allocation, rule }: Slot): boolean {
   return allocation === "STATIC" || (allocation === "POINTER" && rule === "FIXARRAY");
 }
 

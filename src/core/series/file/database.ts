@@ -10,7 +10,7 @@ import { StoreUnavailable } from "../errors.js";
 import { Queue } from "../queue.js";
 import type { StoreOptions } from "../types.js";
 
-export const IN_MEMORY = ":memory:";
+const IN_MEMORY = ":memory:";
 
 const LOCK_WAIT_MS = 10_000;
 /** libsql is synchronous: after this long, a run of calls lets the rest of the program have a turn. */
