@@ -219,3 +219,12 @@ test("the address that --demo prints opens on moving plots, with earlier history
   );
   assert.doesNotMatch(demo.stderr, /ERROR|cannot/);
 });
+
+test("a CANopen sensor is watched with one click", async (t) => {
+  const set = { canopen: { simulate: projectPath("examples/canopen/tank.eds") } };
+  const binder = await embeddedBinder(t, "canopen", { set });
+  await binder.call("canopen", "device/simulate", { name: "2001-temperature", value: -17 });
+  const page = await openPage(t, `${binder.url}/devtools/#watch`);
+  await click(page, /^2001-temperature/);
+  await shows(page, "tr", /canopen\/2001-temperature-17/);
+});
