@@ -1,5 +1,5 @@
 // Builds dist/ from src/, then the man pages and the bash completions from each command's description.
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import * as esbuild from "esbuild";
@@ -13,8 +13,16 @@ export async function build({ types }) {
   await Promise.all(BUNDLED_COMMANDS.map(bundleCommand));
   await bundleConsole();
   await document();
-  if (types)
-    execFileSync("node_modules/.bin/tsc", ["--declaration", "--emitDeclarationOnly"], { stdio: "inherit" });
+  if (types) declareTypes();
+}
+
+/** The compiler's binary is an optional package. A checkout runs without the types, but a package needs them. */
+function declareTypes() {
+  const tsc = "node_modules/.bin/tsc";
+  const isPacking = ["pack", "publish"].includes(process.env.npm_command);
+  if (isPacking || spawnSync(tsc, ["--version"]).status === 0) {
+    execFileSync(tsc, ["--declaration", "--emitDeclarationOnly"], { stdio: "inherit" });
+  } else console.error("The type declarations are left out: TypeScript's binary is not installed.");
 }
 
 async function compile() {

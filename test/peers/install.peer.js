@@ -48,6 +48,13 @@ test("it installs from npm pack, locally and globally", async (t) => {
   await checkInstall(t, archive, "-g");
 });
 
+test("a checkout runs with no optional package", async (t) => {
+  const script = `npm ci --omit=optional --prefer-offline --no-audit --no-fund >&2
+    test ! -e node_modules/koffi
+    bin/afb-binder -b examples/hello.ts -i tcp:127.0.0.1:0 --exec bin/afb-client localhost:@p/api hello greet`;
+  assert.match(await sh(await freshRepository(t), script), /Hello, /);
+});
+
 test("it installs from git, locally and globally", async (t) => {
   const url = `git+file://${await freshRepository(t)}`;
   await checkInstall(t, url, "");

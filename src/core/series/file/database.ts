@@ -173,9 +173,8 @@ function loadLibsql(): typeof Libsql {
     return loadDependency("libsql");
   } catch (cause) {
     const platform = `${process.platform}-${process.arch}`;
-    throw new Failure(`a store in a file needs libsql's binary for ${platform}, which is not installed`, {
-      cause,
-    });
+    const missing = `libsql's binary for ${platform}, which --omit=optional leaves out and some systems lack`;
+    throw new Failure(`a store in a file needs ${missing}`, { cause });
   }
 }
 
