@@ -6,7 +6,7 @@ import { Layout } from "../../dist/core/proto/layout/layout.js";
 const FLOATS = [0, -0, 1.5, -2.25e-7, 3e38, 1e-40, Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
 
 export function layoutFor(includePaths, settings = []) {
-  return new Layout(new Generation({ includePaths, settings }), "c");
+  return new Layout(new Generation({ settings }, includePaths), "c");
 }
 
 /** A message is a list of `{slot, values}`. */

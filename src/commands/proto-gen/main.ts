@@ -9,7 +9,7 @@ import { loadSchema } from "../../core/proto/load.js";
 import { SchemaError } from "../../core/proto/problems.js";
 import { report, warn } from "../cli/report.js";
 import type { Invocation } from "../cli/spec.js";
-import { type CommandOptions, chooseTarget, generateOptions } from "./options.js";
+import { type CommandOptions, chooseTarget, generateOptions, includeFolders } from "./options.js";
 import { formatDepfile, isCurrent, refuseOverlaps, writeIfChanged } from "./outputs.js";
 
 export async function run(invocation: Invocation<CommandOptions>): Promise<number> {
@@ -21,9 +21,9 @@ export async function run(invocation: Invocation<CommandOptions>): Promise<numbe
   const folder = options.c_out ?? options["output-dir"] ?? (target === "json" ? "-" : ".");
   if (folder === "-" && (options.check || options.depfile))
     throw new UsageError("--check and --depfile need an output folder; give -D DIR");
-  const settings = generateOptions(invocation);
   try {
-    const generated = await generate(loadSchema(operands, settings), target, settings);
+    const schema = loadSchema(operands, { includePaths: includeFolders(invocation.given) });
+    const generated = await generate(schema, target, generateOptions(invocation));
     if (!options.quiet) for (const warning of generated.warnings) warn(warning);
     if (folder !== "-") return deliver(generated, folder, { ...options, target });
     for (const { text } of generated.files) writeWhole("-", text);

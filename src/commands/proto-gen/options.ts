@@ -2,7 +2,6 @@
 import { delimiter } from "node:path";
 import { UsageError } from "../../core/io/errors.js";
 import type { GenerateOptions, Target } from "../../core/proto/generation.js";
-import { searchFolders } from "../../core/proto/load.js";
 import { report, warn } from "../cli/report.js";
 import type { Invocation } from "../cli/spec.js";
 
@@ -52,11 +51,10 @@ export function chooseTarget({ options, given }: Invocation<CommandOptions>): Ta
   return target;
 }
 
-export function generateOptions({ options, given, operands }: Invocation<CommandOptions>): GenerateOptions {
+export function generateOptions({ options, given }: Invocation<CommandOptions>): GenerateOptions {
   const isOn = (flag: string): boolean =>
     given.findLast(({ name }) => name === flag || name === `no-${flag}`)?.name === flag;
   return {
-    includePaths: searchFolders(operands, includeFolders(given)),
     optionsFile: options["options-file"],
     settings: options.set,
     errorOnUnmatched: isOn("error-on-unmatched"),
@@ -78,7 +76,7 @@ export function generateOptions({ options, given, operands }: Invocation<Command
 }
 
 /** In the order of the command line. As for protoc, one value may list several. */
-function includeFolders(given: Invocation["given"]): string[] {
+export function includeFolders(given: Invocation["given"]): string[] {
   const values = given.flatMap(({ name, value }) => {
     if (["proto-path", "options-path", "proto_path"].includes(name)) return String(value).replace(/^=/, "");
     if (name !== "protoc-opt") return [];

@@ -31,7 +31,7 @@ export async function generate(
   target: Target,
   options: GenerateOptions = {},
 ): Promise<Generated> {
-  const run = new Generation({ ...options, includePaths: options.includePaths ?? schema.folders });
+  const run = new Generation(options, schema.folders);
   const files = (await GENERATORS[target]())(schema, run);
   run.problems.throwIfAny();
   const sources = schema.files.filter(({ builtIn }) => !builtIn).map(({ path }) => path);

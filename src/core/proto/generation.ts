@@ -6,8 +6,6 @@ export type Target = "nanopb" | "protobuf-c" | "c" | "ts" | "json";
 export type Checksum = "crc16" | "modbus" | "crc32";
 
 export interface GenerateOptions {
-  /** Where .options files are sought, after the current folder. By default, where the schema's files were. */
-  includePaths?: string[];
   /** The name of the .options file, where `%s` is the .proto file's name without its ending. */
   optionsFile?: string;
   /** nanopb options for everything, such as `max_size:32`. */
@@ -52,7 +50,11 @@ export class Generation {
   /** The .options files that were read. */
   readonly optionFiles = new Set<string>();
 
-  constructor(readonly options: GenerateOptions) {}
+  constructor(
+    readonly options: GenerateOptions,
+    /** Where .options files are sought, after the current folder. */
+    readonly folders: string[],
+  ) {}
 }
 
 /** The file's name without its ending. */

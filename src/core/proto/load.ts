@@ -42,7 +42,7 @@ export function loadSchema(paths: string | string[], options: LoadOptions = {}):
 }
 
 /** The folders in which imports and .options files are sought. */
-export function searchFolders(paths: string[], includePaths: string[] = []): string[] {
+function searchFolders(paths: string[], includePaths: string[] = []): string[] {
   const folders = includePaths.length > 0 ? [...includePaths] : ["."];
   for (const path of paths) if (isFile(path) && !nameBelow(path, folders)) folders.push(dirname(path));
   return folders;
@@ -83,13 +83,7 @@ class Loader {
     const files = this.finished;
     const messages = new Map(files.flatMap(allMessages).map((message) => [message.fullName, message]));
     const enums = new Map(files.flatMap(allEnums).map((type) => [type.fullName, type]));
-    return {
-      folders: this.folders,
-      roots,
-      files,
-      messages,
-      enums,
-    };
+    return { folders: this.folders, roots, files, messages, enums };
   }
 
   private load(origin: FileOrigin): Source {

@@ -50,12 +50,13 @@ export class RuleFiles {
   }
 
   rulesFor(file: ProtoFile): Rules {
-    const { includePaths = [], optionsFile } = this.run.options;
+    const { folders, options } = this.run;
     const name = this.nameFor(file);
-    const candidates = isAbsolute(name) ? [name] : [".", ...includePaths].map((folder) => join(folder, name));
+    const candidates = isAbsolute(name) ? [name] : [".", ...folders].map((folder) => join(folder, name));
     const path = candidates.find(isFile);
     if (path === undefined) {
-      if (name === optionsFile) this.run.problems.add(name, undefined, "cannot find this options file");
+      if (name === options.optionsFile)
+        this.run.problems.add(name, undefined, "cannot find this options file");
       return new Rules([]);
     }
     const rules = this.read.get(path) ?? new Rules(this.parse(path, readText(path)));
