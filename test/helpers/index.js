@@ -107,6 +107,8 @@ export function jsonLines(text) {
     .map((line) => JSON.parse(line));
 }
 
+const ODD_VALUES = [null, -1, 0, 1.5, 1e30, "", "x", "0x", true, [], [null], {}, { a: {} }];
+
 /** Repeatable random values. FUZZ_SEED changes them. */
 export function seededRandom(seed = 1) {
   let state = seed + Number(process.env.FUZZ_SEED ?? 0);
@@ -119,11 +121,17 @@ export function seededRandom(seed = 1) {
   /** From 0 to limit - 1. */
   const below = (limit) => Math.floor(next() * limit);
   const bytes = (length) => Buffer.from(Array.from({ length }, () => below(256)));
+  const pick = (items) => items[below(items.length)];
   return {
     next,
     below,
     bytes,
-    pick: (items) => items[below(items.length)],
+    pick,
+    /** The value of a JSON text, in which about one member of `rarity` is of a wrong kind. */
+    spoil: (text, rarity = text.length / 20) =>
+      JSON.parse(text, (key, item) =>
+        key && below(rarity) === 0 ? structuredClone(pick(ODD_VALUES)) : item,
+      ),
     /** The same bytes in chunks of random sizes. */
     split(data, largest = 40) {
       const chunks = [];

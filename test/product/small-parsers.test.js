@@ -24,7 +24,6 @@ import { projectPath, rounds, seededRandom, tempFolder } from "../helpers/index.
 const example = (name) => readFileSync(projectPath("examples", name), "utf8");
 const ignore = () => {};
 
-const ODD_VALUES = [null, -1, 0, 1.5, 1e30, "", "x", "0x", true, [], [null], {}, { a: {} }];
 const ELF_HEADER = Buffer.from(`7f454c46020101${"00".repeat(9)}03003e00${"00".repeat(44)}`, "hex");
 
 /** By name: a good text, and what to do with it. */
@@ -71,15 +70,6 @@ const SETTINGS = {
   ],
 };
 
-/** A copy in which some members have values of the wrong kind. */
-function spoil(random, value) {
-  const text = JSON.stringify(value);
-  const rarity = text.length / 20;
-  return JSON.parse(text, (key, item) =>
-    key && random.below(rarity) === 0 ? structuredClone(random.pick(ODD_VALUES)) : item,
-  );
-}
-
 async function fuzz(good, damage, parse) {
   await parse(good);
   const random = seededRandom(good.length);
@@ -105,9 +95,7 @@ for (const [name, [good, read]] of Object.entries(FILES)) {
   test(`${name}, damaged`, (t) => {
     const path = join(tempFolder(t), name);
     const damage = (random) =>
-      name.endsWith(".json") && random.below(2)
-        ? JSON.stringify(spoil(random, JSON.parse(good)))
-        : random.mutate(good);
+      name.endsWith(".json") && random.below(2) ? JSON.stringify(random.spoil(good)) : random.mutate(good);
     return fuzz(good, damage, (content) => {
       writeFileSync(path, content);
       read(path);
@@ -116,5 +104,6 @@ for (const [name, [good, read]] of Object.entries(FILES)) {
 }
 
 for (const [name, [good, read]] of Object.entries(SETTINGS)) {
-  test(`the settings of ${name}, damaged`, () => fuzz(good, (random) => spoil(random, good), read));
+  test(`the settings of ${name}, damaged`, () =>
+    fuzz(good, (random) => random.spoil(JSON.stringify(good)), read));
 }

@@ -202,11 +202,7 @@ test("the examples and converted files pass their schemas, which know every key"
 test("damaged JSON and XML load or fail cleanly", () => {
   const random = seededRandom(12);
   const text = readFileSync(example("signals.json"), "utf8");
-  const oddValues = [null, -1, 1.5, 1e30, "", "x", true, [], [null], {}, { a: {} }];
-  const spoil = () =>
-    JSON.stringify(JSON.parse(text), (key, value) =>
-      key && random.below(120) === 0 ? structuredClone(random.pick(oddValues)) : value,
-    );
+  const spoil = () => JSON.stringify(random.spoil(text, 120));
   let failures = 0;
   for (let round = 0; round < rounds(200); round++) {
     try {
