@@ -1,12 +1,13 @@
 // Each format that we read gives the same result, however an editor has saved it.
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { loadDatabase, readFrames } from "../../dist/core/can/index.js";
 import { readEds } from "../../dist/core/canopen/index.js";
 import { readDocument } from "../../dist/core/config/document.js";
-import { readRecords } from "../../dist/core/io/index.js";
+import { readRecords, readText } from "../../dist/core/io/index.js";
 import { generate, loadSchema } from "../../dist/core/proto/index.js";
 import { projectPath, run, tempFolder } from "../helpers/index.js";
 
@@ -123,4 +124,11 @@ test("another code page gets a warning, and is read when AFB_ENCODING or the fil
   assert.match(unknown.stderr, /gbk.dbc: expected a code page .* found "klingon"/);
   assert.deepEqual([JSON.parse(declared.stdout).name, declared.stderr], ["停车", ""]);
   assert.match(stream.stderr, /warning: stdin:2: the text is not UTF-8/);
+});
+
+test("outside a command, a doubtful code page is a warning of Node's", async (t) => {
+  const folder = tempFolder(t, { "a.txt": Buffer.from("\xcd\xa3\xb3\xb5", "latin1") });
+  const warned = once(process, "warning");
+  readText(join(folder, "a.txt"));
+  assert.match((await warned)[0].message, /a\.txt:1: the text is not UTF-8/);
 });

@@ -10,9 +10,9 @@ const XML_DECLARATION = /^\s*<\?xml[^>]*\sencoding\s*=\s*["'](?!utf)([\w.:-]+)/i
 /** Three accented letters in a row, or a symbol beside another character outside ASCII. */
 const NOT_WESTERN = /[\x80-\xff]{3}|[\x80-\xbf][\x80-\xff]|[\xc0-\xff][\x80-\xbf]/;
 
-let warn = (_message: string): void => {};
+let warn = (message: string): void => process.emitWarning(message);
 
-/** Sets who is told of input whose code page is in doubt. */
+/** Sets who is told of input whose code page is in doubt, in place of Node's own warnings. */
 export function onDoubtfulText(listener: (message: string) => void): void {
   warn = listener;
 }
