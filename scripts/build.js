@@ -5,7 +5,7 @@ import { basename, dirname } from "node:path";
 import * as esbuild from "esbuild";
 import { renderManPage } from "./man.js";
 
-/** Scripts run these many times, and loading their modules one by one took a third of their start. */
+/** Scripts run these many times, and loading their modules one by one would slow each start. */
 const BUNDLED_COMMANDS = ["afb-client", "can-decode", "proto-gen"];
 
 export async function build({ types }) {
