@@ -25,7 +25,7 @@ export function load(t, files) {
 /** Gives `header`, `source`, `warnings` and `folder`, where the files are also written. */
 export async function generated(t, target, files, options = {}) {
   const { folder, root, includePaths } = place(t, files);
-  const result = await generate(loadSchema(root, { includePaths }), target, { includePaths, ...options });
+  const result = await generate(loadSchema(root, { includePaths }), target, options);
   writeAll(folder, result.files);
   const [header, source] = result.files.map(({ text }) => text.replace(/(?<=\S) +/g, " "));
   return { ...result, folder, header, source, warnings: result.warnings.map(withoutFolder) };

@@ -19,7 +19,7 @@ async function setUp(t, stem, name) {
   const folder = tempFolder(t);
   const includePaths = [FIXTURES];
   const schema = loadSchema([`${stem}.proto`, "parts/unit.proto"], { includePaths });
-  writeAll(folder, (await generate(schema, "c", { includePaths })).files);
+  writeAll(folder, (await generate(schema, "c")).files);
   const type = name.replace(".", "_");
   const sources = ["-include", `${stem}.pg.h`, `${stem}.pg.c`, "parts/unit.pg.c"];
   const flags = [...STRICT, ...SANITIZED, "-I.", `-DMESSAGE=${type}`];
